@@ -1,0 +1,1 @@
+"""Goal Weber location, trilateration and geometric medians."""
