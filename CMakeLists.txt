@@ -1,0 +1,56 @@
+cmake_minimum_required(VERSION 3.20...4.0)
+project(gwfast LANGUAGES C)
+
+option(GWFAST_CHECKED "Build with Cython's checks, AddressSanitizer and UBSan" OFF)
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Threads REQUIRED)
+find_package(Cython MODULE REQUIRED)
+include(UseCython)
+
+set(checks False)
+if(GWFAST_CHECKED)
+  set(checks True)
+  add_compile_options(-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+set(directives language_level=3 cdivision=True wraparound=False auto_pickle=False binding=False
+    boundscheck=${checks} initializedcheck=${checks} nonecheck=${checks})
+list(JOIN directives "," directives)
+
+# Never add -ffast-math: it breaks the bounds, and can make the whole process flush subnormals.
+add_compile_options(-fno-math-errno -ffp-contract=fast)
+add_compile_definitions("CYTHON_INLINE=inline __attribute__((always_inline))"
+                        CYTHON_COMPRESS_STRINGS=0)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+include_directories(src python/gwfast/include)
+
+# add_module(<dotted name> <source> [compiler flags...])
+function(add_module name source)
+  string(REPLACE "." "/" path ${name})
+  cmake_path(GET path PARENT_PATH folder)
+  cmake_path(GET path FILENAME file)
+  cython_transpile(${source} LANGUAGE C OUTPUT ${path}.c OUTPUT_VARIABLE generated CYTHON_ARGS
+    --module-name ${name} -X ${directives} -I ${PROJECT_SOURCE_DIR}/src -I ${PROJECT_SOURCE_DIR}/python)
+  python_add_library(${name} MODULE ${generated} WITH_SOABI)
+  set_target_properties(${name} PROPERTIES OUTPUT_NAME ${file} LIBRARY_OUTPUT_DIRECTORY ${folder})
+  target_compile_options(${name} PRIVATE ${ARGN})
+  target_link_libraries(${name} PRIVATE Threads::Threads m)
+  install(TARGETS ${name} DESTINATION ${folder})
+endfunction()
+
+set(passes src/gwcore/kernels/passes.pyx)
+add_module(gwcore.kernels.passes_baseline ${passes})
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  add_compile_definitions(GW_X86_VARIANTS)
+  add_module(gwcore.kernels.passes_avx2 ${passes} -mavx2 -mfma)
+  add_module(gwcore.kernels.passes_avx512 ${passes} -mavx512f -mavx512dq -mfma)
+endif()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} src/*.pyx python/*.pyx)
+list(REMOVE_ITEM sources ${passes})
+foreach(source IN LISTS sources)
+  string(REGEX REPLACE "^(src|python)/(.*)\\.pyx$" "\\2" name ${source})
+  string(REPLACE "/" "." name ${name})
+  add_module(${name} ${source})
+endforeach()

@@ -1,0 +1,171 @@
+"""Many problems in one call."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gwcore import binding
+from gwfast._arguments import DEFAULT_WOLFE, check_model, check_options, check_start, count_workers
+from gwfast._arrays import Column, Floats, as_column, as_floats, check_values, out_of_range
+from gwfast._batch_result import SUMMARY, BatchResult, from_state
+from gwfast._names import METHODS
+
+Indices = NDArray[np.intp]
+# However small it is, a problem costs about as much as a pass over this many coordinates.
+_WORK_PER_PROBLEM = 100
+
+
+def _stack(
+    points: Floats, radii: ArrayLike, weights: ArrayLike, omit: bool
+) -> tuple[int, Floats, Floats]:
+    """Return the number of problems m, and the radii and weights as (m, n) views."""
+    if points.ndim not in (2, 3):
+        raise ValueError(f"points must have shape (n, d) or (m, n, d), not {points.shape}")
+    n = points.shape[-2]
+    columns = {
+        "radii": as_floats("radii", radii, allow_missing=omit),
+        "weights": as_floats("weights", weights, allow_missing=omit),
+    }
+    stacked = [len(column) for column in columns.values() if column.ndim == 2]
+    count = len(points) if points.ndim == 3 else stacked[0] if stacked else 1
+    for name, column in columns.items():
+        if column.shape not in ((), (n,), (count, n), (count, 1)):
+            raise ValueError(
+                f"{name} must be one number or have shape {(n,)} or {(count, n)}, "
+                f"not {column.shape}"
+            )
+    radii, weights = (np.broadcast_to(column, (count, n)) for column in columns.values())
+    return count, radii, weights
+
+
+def _as_labels(groups: ArrayLike, n: int) -> NDArray[Any]:
+    labels = np.asarray(groups)
+    if isinstance(groups, list | tuple) and len(set(map(type, groups))) > 1:
+        labels = np.array(groups, dtype=object)  # NumPy would turn 1 and "1" into one label
+    if labels.shape != (n,):
+        raise ValueError(f"groups must have one label for each of the {n} rows, not {labels.shape}")
+    if labels.dtype == object:
+        missing = np.array([_is_missing(label) for label in labels], dtype=bool)
+    else:
+        missing = labels != labels
+    if hasattr(groups, "mask") and isinstance(groups, np.ndarray):
+        missing |= np.ma.getmaskarray(groups)
+    if missing.any():
+        raise ValueError(f"groups has a missing label at row {np.argmax(missing)}")
+    return labels
+
+
+def _is_missing(label: Any) -> bool:
+    return label is None or (label != label) is not False and (label != label) is not np.False_
+
+
+def _group(labels: NDArray[Any]) -> tuple[NDArray[Any], Indices, Indices | None]:
+    """Return the labels by first appearance, their rows' offsets, and the order of the rows.
+
+    The order is None if each label's rows are already together.
+    """
+    keys = labels
+    if labels.dtype == object:  # objects need not be sortable
+        numbers: dict[Any, int] = {}
+        keys = np.array([numbers.setdefault(label, len(numbers)) for label in labels], np.intp)
+    starts = np.flatnonzero(np.append(len(keys) > 0, keys[1:] != keys[:-1]))
+    lengths = np.diff(np.append(starts, len(keys)))
+    _, first_runs, run_groups = np.unique(keys[starts], return_index=True, return_inverse=True)
+    if len(first_runs) == len(starts):
+        return labels[starts], np.append(starts, len(keys)).astype(np.intp), None
+    ranks = np.argsort(np.argsort(first_runs))
+    row_groups = np.repeat(ranks[run_groups], lengths)
+    offsets = np.append(0, np.cumsum(np.bincount(row_groups))).astype(np.intp)
+    return labels[starts[np.sort(first_runs)]], offsets, np.argsort(row_groups, kind="stable")
+
+
+def solve_batch(
+    points: ArrayLike,
+    radii: ArrayLike = 0.0,
+    weights: ArrayLike = 1.0,
+    *,
+    groups: ArrayLike | None = None,
+    nan_policy: str = "raise",
+    loss: str = "linex",
+    a: float = 1.0,
+    b: float = 1.0,
+    p: float = 2.0,
+    bounds: Any = None,
+    method: str = "auto",
+    x0: ArrayLike | None = None,
+    tol: float | None = None,
+    maxiter: int | None = None,
+    gap: float = 1e-6,
+    rng: Any = None,
+    workers: int | None = None,
+    wolfe: tuple[float, float] = DEFAULT_WOLFE,
+    smoothing: float | None = None,
+    population: int = 80,
+    max_boxes: int | None = None,
+) -> BatchResult:
+    """Solve m problems in compiled code, across threads.
+
+    Parameters
+    ----------
+    points : array_like
+        Anchors (n, d) shared by all problems; stacked points (m, n, d); or, with `groups`, the
+        rows (N, d) of all problems.
+    radii, weights : float or array_like
+        Shape (n,) or (m, n); with `groups`, (N,).
+    groups : array_like, shape (N,), optional
+        Each row's label, in any order. Results follow the labels' first appearance.
+    nan_policy : {"raise", "omit"}
+        "omit" leaves out each point whose radius, weight or coordinate is NaN or masked.
+    x0 : array_like, shape (d,) or (m, d), optional
+
+    The other parameters are those of `solve`, and apply to every problem.
+
+    Examples
+    --------
+    >>> import gwfast
+    >>> ranges = [[5, 5, 5], [10, 8, 6]]
+    >>> batch = gwfast.solve_batch([[0, 0], [6, 0], [0, 8]], ranges, loss="squared")
+    >>> batch.x.round(6).tolist()
+    [[3.0, 4.0], [6.0, 8.0]]
+    """
+    if nan_policy not in ("raise", "omit"):
+        raise ValueError(f"unknown nan_policy {nan_policy!r}; choose from raise, omit")
+    omit = nan_policy == "omit"
+    points = as_floats("points", points, allow_missing=omit)
+    if 0 in points.shape[-2:]:
+        raise ValueError(f"points is empty: its shape is {points.shape}")
+    offsets = order = None
+    given: tuple[Floats, Column, Column]
+    if groups is None:
+        count, radii, weights = _stack(points, radii, weights, omit)
+        given, labels = (points, radii, weights), np.arange(count)
+    else:
+        if points.ndim != 2:
+            raise ValueError(f"with groups, points must have shape (N, d), not {points.shape}")
+        given = (
+            points,
+            as_column("radii", radii, len(points), allow_missing=omit),
+            as_column("weights", weights, len(points), allow_missing=omit),
+        )
+        labels, offsets, order = _group(_as_labels(groups, len(points)))
+    count, d = len(labels), points.shape[-1]
+    model = check_model(loss, a, b, p, bounds, d)
+    work = count * _WORK_PER_PROBLEM + max(np.size(part) for part in given)
+    options = check_options(
+        method, check_start(x0, d, count), tol, maxiter, gap, rng, count_workers(workers, work),
+        wolfe, smoothing, population, max_boxes,
+    )  # fmt: skip
+    data: list[Any] = [
+        part if order is None or isinstance(part, float) else part[order] for part in given
+    ]
+    summaries = np.empty(count, SUMMARY)
+    x, jac, alternatives = binding.solve_batch(
+        data[0], data[1], data[2], offsets, model, options, omit, summaries
+    )
+    refused = summaries["status"] < 0
+    if refused.any():
+        check_values(*given, allow_missing=omit)
+        raise out_of_range(f" of problem {labels[np.argmax(refused)]}")
+    arrays = {"x": x, "jac": jac, "alternatives": alternatives, "summaries": summaries}
+    return from_state({**arrays, "groups": labels, "method": METHODS[options[0]], "tol": options[2]})

@@ -1,0 +1,1 @@
+"""The compiled core of gwfast. Private: import gwfast instead."""

@@ -1,0 +1,296 @@
+"""The bridge from Python. It trusts its arguments, which gwfast has checked, but not their values.
+
+Arrays must hold aligned doubles. A negative status is raised as Failure or a built-in exception.
+"""
+
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from cpython.exc cimport PyErr_CheckSignals
+from libc.string cimport memset
+
+from gwcore.batch cimport Batch, solve_batch as solve_batch_in_core
+from gwcore.evaluation cimport Evaluator, evaluate_at, free_evaluator, open_evaluator, read_sample
+from gwcore.instance cimport Instance, Model, free_instance, pack, radius_of, weight_of
+from gwcore.kernels.types cimport GRADIENT, VALUE, Source, Wanted
+from gwcore.memory cimport release
+from gwcore.options cimport Options, default_options
+from gwcore.search.state cimport MOST_ALTERNATIVES
+from gwcore.solver cimport Outcome, Solver, Summary, free_solver, solve
+from gwcore.status cimport NO_MEMORY, SOLVED, Status
+from gwcore.threads cimport Watch, start_watch
+from gwcore.units cimport log_factor, times_power_of_two
+from gwcore.vectors cimport copy
+
+import numpy as np
+
+cdef object empty = np.empty, frombuffer = np.frombuffer
+
+
+class Failure(Exception):
+    """The core refused the data. args[0] is its status."""
+
+
+cdef class Call:
+    """Holds the buffers of one call into the core, and any exception raised meanwhile."""
+
+    cdef Py_buffer[12] views
+    cdef int view_count
+    cdef double[2] scalars
+    cdef Watch watch
+    cdef object error, callback
+    cdef Py_ssize_t d
+
+    def __cinit__(self):
+        start_watch(&self.watch, signal_raised, <void*>self)
+
+    def __dealloc__(self):
+        for i in range(self.view_count):
+            PyBuffer_Release(&self.views[i])
+
+    cdef Py_buffer* view(self, array) except NULL:
+        PyObject_GetBuffer(array, &self.views[self.view_count], PyBUF_STRIDES)
+        self.view_count += 1
+        return &self.views[self.view_count - 1]
+
+    cdef double* address(self, array) except? NULL:
+        return NULL if array is None else <double*>self.view(array).buf
+
+    cdef const double* column(
+        self, values, int slot, Py_ssize_t* step, Py_ssize_t* problem_step
+    ) except NULL:
+        step[0] = problem_step[0] = 0
+        if isinstance(values, float):
+            self.scalars[slot] = values
+            return &self.scalars[slot]
+        cdef Py_buffer* view = self.view(values)
+        step[0] = stride(view, view.ndim - 1)
+        problem_step[0] = stride(view, 0) if view.ndim == 2 else 0
+        return <double*>view.buf
+
+    cdef int read_data(self, Batch* batch, points, radii, weights) except -1:
+        cdef Py_buffer* view = self.view(points)
+        cdef Source* source = &batch.source
+        cdef int row = view.ndim - 2
+        source.n, source.d, source.points = view.shape[row], view.shape[row + 1], <double*>view.buf
+        source.row_step, source.column_step = stride(view, row), stride(view, row + 1)
+        batch.points_step = stride(view, 0) if row == 1 else 0
+        source.radii = self.column(radii, 0, &source.radius_step, &batch.radii_step)
+        source.weights = self.column(weights, 1, &source.weight_step, &batch.weights_step)
+        return 0
+
+    cdef int read_model(self, Model* model, tuple values) except -1:
+        model.loss, model.a, model.b, model.p, bounds = values
+        model.bounds = self.address(bounds)
+        return 0
+
+    cdef int read_options(self, Options* options, tuple values) except -1:
+        options[0] = default_options()
+        (options.method, x0, options.tol, options.maxiter, options.gap, options.seed,
+         options.workers, options.sufficient_decrease, options.curvature, options.smoothing,
+         options.population, options.max_boxes) = values
+        options.x0 = self.address(x0)
+        return 0
+
+    cdef int check(self, Status status) except -1:
+        error, self.error = self.error, None
+        if error is not None:
+            raise error
+        if status == NO_MEMORY:
+            raise MemoryError("not enough memory for this problem")
+        if status < 0:
+            raise Failure(status)
+        return 0
+
+
+cdef inline Py_ssize_t stride(const Py_buffer* view, int axis) noexcept:
+    return view.strides[axis] // <Py_ssize_t>sizeof(double)
+
+
+cdef bint signal_raised(void* context) noexcept with gil:
+    try:
+        PyErr_CheckSignals()
+    except BaseException as error:
+        (<Call>context).error = error
+        return True
+    return False
+
+
+cdef bint call_back(void* context, const Outcome* so_far) noexcept with gil:
+    cdef Call call = <Call>context
+    try:
+        return bool(call.callback(unpack(so_far, call.d)))
+    except StopIteration:
+        return True
+    except BaseException as error:
+        call.error = error
+        return True
+
+
+cdef inline object frozen(const double* values, Py_ssize_t count):
+    return frombuffer((<const char*>values)[:count * sizeof(double)])
+
+
+cdef tuple unpack(const Outcome* outcome, Py_ssize_t d):
+    cdef const Summary* s = &outcome.summary
+    return (
+        frozen(outcome.x, d), frozen(outcome.gradient, d),
+        frozen(outcome.alternatives, s.alternative_count * d).reshape(s.alternative_count, d),
+        s.fun, s.log_fun, s.lower_bound, s.gap, s.stationarity, s.iterations, s.evaluations,
+        s.gradient_evaluations, s.boxes, s.status, s.proof,
+    )
+
+
+cdef class Packed:
+    """An instance. It never changes, so threads and callbacks may share it."""
+
+    cdef Instance instance
+    cdef readonly Py_ssize_t n, d
+
+    def __cinit__(self, points, radii, weights, tuple model, int workers):
+        cdef Call call = Call.__new__(Call)
+        cdef Batch given
+        cdef Status status
+        call.read_data(&given, points, radii, weights)
+        call.read_model(&given.model, model)
+        self.n, self.d = given.source.n, given.source.d
+        with nogil:
+            status = pack(&self.instance, &given.source, &given.model, False, workers, &call.watch)
+        call.check(status)
+        if status != SOLVED:
+            raise Failure(status)
+
+    def __dealloc__(self):
+        free_instance(&self.instance)
+
+    def solve(self, tuple options, callback):
+        """Return the fields of a result. `callback` takes the same tuple."""
+        cdef Call call = Call.__new__(Call)
+        cdef Options chosen
+        cdef Solver solver
+        cdef Outcome outcome
+        cdef Status status
+        cdef bytearray room = bytearray((2 + MOST_ALTERNATIVES) * self.d * sizeof(double))
+        call.read_options(&chosen, options)
+        memset(&solver, 0, sizeof(Solver))
+        if callback is not None:
+            call.callback, call.d = callback, self.d
+            solver.callback, solver.context = call_back, <void*>call
+        outcome.x = <double*><char*>room
+        outcome.gradient, outcome.alternatives = outcome.x + self.d, outcome.x + 2 * self.d
+        with nogil:
+            status = solve(&solver, &self.instance, &chosen, &call.watch, &outcome)
+            free_solver(&solver)
+        call.check(status)
+        return unpack(&outcome, self.d)
+
+    def evaluate(self, x, bint with_gradient, int workers):
+        """Return F, ln F and ∇F (or None) at each row of a contiguous array."""
+        cdef Call call = Call.__new__(Call)
+        cdef Py_ssize_t i, count = len(x), d = self.d
+        values, levels = empty(count), empty(count)
+        gradients = empty((count, d)) if with_gradient else None
+        cdef double* at = call.address(x)
+        cdef double* value = call.address(values)
+        cdef double* level = call.address(levels)
+        cdef double* gradient = call.address(gradients)
+        cdef Wanted wanted = GRADIENT if with_gradient else VALUE
+        cdef Evaluator evaluator
+        cdef Status status
+        memset(&evaluator, 0, sizeof(Evaluator))
+        with nogil:
+            status = open_evaluator(&evaluator, &self.instance, wanted, workers, &call.watch)
+            for i in range(count):
+                if status == SOLVED:
+                    status = evaluate_at(&evaluator, at + i * d, wanted)
+                if status == SOLVED:
+                    read_sample(&evaluator, value + i, level + i,
+                                gradient + i * d if with_gradient else NULL)
+            free_evaluator(&evaluator)
+        call.check(status)
+        return values, levels, gradients
+
+    def terms(self, x):
+        """Return each point's residual, w·E and w·E′ at x, and s: the last two are times e^(−s)."""
+        cdef Call call = Call.__new__(Call)
+        cdef Py_ssize_t i, n = self.n
+        cdef int exponent = self.instance.length_exponent
+        result = empty((3, n))
+        cdef double* at = call.address(x)
+        cdef double* out = call.address(result)
+        cdef Evaluator evaluator
+        cdef Status status
+        memset(&evaluator, 0, sizeof(Evaluator))
+        with nogil:
+            status = open_evaluator(&evaluator, &self.instance, VALUE, 1, &call.watch)
+            if status == SOLVED:
+                status = evaluate_at(&evaluator, at, VALUE)
+            if status == SOLVED:
+                evaluator.objective.kernels.terms(
+                    &self.instance.data, &evaluator.objective.query, evaluator.sample.sums.shift,
+                    evaluator.objective.scratch, out, out + n, out + 2 * n,
+                )
+                for i in range(n):
+                    out[i] = times_power_of_two(out[i], exponent)
+                    out[2 * n + i] = times_power_of_two(out[2 * n + i], -exponent)
+            free_evaluator(&evaluator)
+        call.check(status)
+        return (*result, evaluator.sample.sums.shift + log_factor(&self.instance))
+
+    def table(self):
+        """Return rows of coordinates, radius and weight. Weightless rows copy another's place."""
+        cdef const Instance* instance = &self.instance
+        cdef Py_ssize_t i, k, d = self.d
+        cdef Call call = Call.__new__(Call)
+        result = empty((self.n, d + 2))
+        cdef double* row = call.address(result)
+        for i in range(self.n):
+            for k in range(d):
+                row[k] = self.position(instance.data.coordinates[k * instance.data.stride + i], k)
+            row[d] = times_power_of_two(radius_of(&instance.data, i), instance.length_exponent)
+            row[d + 1] = times_power_of_two(weight_of(&instance.data, i), instance.weight_exponent)
+            row += d + 2
+        return result
+
+    def hull(self):
+        return np.array([
+            (self.position(self.instance.hull_low[k], k),
+             self.position(self.instance.hull_high[k], k))
+            for k in range(self.d)
+        ])
+
+    cdef double position(self, double x, Py_ssize_t k) noexcept:
+        return self.instance.origin[k] + times_power_of_two(x, self.instance.length_exponent)
+
+
+def solve_batch(points, radii, weights, offsets, tuple model, tuple options, bint omit_nan,
+                summaries):
+    """Fill `summaries`; return x, the gradients, and all alternatives in problem order."""
+    cdef Call call = Call.__new__(Call)
+    cdef Batch batch
+    cdef Status status
+    cdef Py_ssize_t i, size, total = 0
+    cdef double* joined
+    call.read_data(&batch, points, radii, weights)
+    call.read_model(&batch.model, model)
+    call.read_options(&batch.options, options)
+    cdef Py_ssize_t count = len(summaries), d = batch.source.d
+    x, gradients, lists = empty((count, d)), empty((count, d)), np.zeros(count, np.uintp)
+    batch.count, batch.omit_nan = count, omit_nan
+    batch.start_step = d if options[1] is not None and options[1].ndim == 2 else 0
+    batch.offsets = <Py_ssize_t*>call.address(offsets)
+    batch.summaries = <Summary*>call.address(summaries)
+    batch.x, batch.gradients = call.address(x), call.address(gradients)
+    batch.alternatives = <double**>call.address(lists)
+    with nogil:
+        status = solve_batch_in_core(&batch, &call.watch)
+    try:
+        call.check(status)
+        alternatives = empty((summaries["alternative_count"].sum(), d))
+        joined = call.address(alternatives)
+        for i in range(count):
+            size = batch.summaries[i].alternative_count * d
+            copy(joined + total, batch.alternatives[i], size)
+            total += size
+    finally:
+        for i in range(count):
+            release(batch.alternatives[i])
+    return x, gradients, alternatives

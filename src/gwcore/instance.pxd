@@ -1,0 +1,71 @@
+from gwcore.kernels.types cimport BLOCK, Data, Loss, Source
+from gwcore.status cimport Status
+from gwcore.threads cimport Watch
+
+cdef struct Model:
+    Loss loss
+    double a
+    double b
+    double p
+    const double* bounds  # d pairs (low, high), or NULL
+
+# A checked problem in working units: x = origin + 2^length_exponent · (working x).
+# Both maps are exact, and are the identity unless the data's offset or size calls for them.
+cdef struct Instance:
+    Data data
+    Loss loss
+    double a
+    double p
+    double* origin
+    int length_exponent
+    int weight_exponent
+    bint recentred
+    double factor  # F = factor · 2^factor_exponent · (working F)
+    int factor_exponent
+    double largest_reach  # residuals beyond it cannot be evaluated
+    double* hull_low  # the box around all goal circles
+    double* hull_high
+    double* lower  # the bounds
+    double* upper
+    const double* bounds  # the same in the caller's units, or NULL
+    double* low  # the hull, clamped to the bounds: it holds a global minimum
+    double* high
+    double* centroid
+    double length  # the longest side of the box around the hull and that region
+    double total_weight
+    double least_radius
+    double largest_radius
+    void* memory
+    size_t capacity
+
+cdef Status pack(
+    Instance* instance, const Source* source, const Model* model, bint omit_nan,
+    int workers, Watch* watch,
+) noexcept nogil
+cdef void free_instance(Instance* instance) noexcept nogil
+
+
+cdef inline bint is_convex(const Instance* instance) noexcept nogil:
+    return instance.largest_radius <= 0
+
+
+cdef inline double radius_of(const Data* data, Py_ssize_t i) noexcept nogil:
+    return data.radii[i if data.radii_vary else 0]
+
+
+cdef inline double weight_of(const Data* data, Py_ssize_t i) noexcept nogil:
+    return data.weights[i if data.weights_vary else 0]
+
+
+# Sums run over chunks that depend on n and d alone, so threads cannot change a bit.
+cdef inline Py_ssize_t chunk_size(Py_ssize_t n, Py_ssize_t d) noexcept nogil:
+    return max(<Py_ssize_t>8192, ((n >> (7 if d <= 16 else 3)) + BLOCK) & -BLOCK)
+
+
+cdef inline Py_ssize_t chunk_count(Py_ssize_t n, Py_ssize_t d) noexcept nogil:
+    return 1 if n <= 8192 else (n - 1) // chunk_size(n, d) + 1
+
+
+cdef inline int useful_workers(Py_ssize_t n, Py_ssize_t d, int workers) noexcept nogil:
+    """Starting a thread costs about as much as a pass over 50,000 coordinates."""
+    return <int>max(1, min(<Py_ssize_t>workers, chunk_count(n, d), n * d // 65536))

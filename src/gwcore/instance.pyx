@@ -1,0 +1,275 @@
+"""Checks the caller's arrays and packs them into an Instance, usually in one pass."""
+
+from libc.math cimport INFINITY, copysign, fabs, frexp, isnan, ldexp
+
+from gwcore.kernels.dispatch cimport active_kernels
+from gwcore.kernels.types cimport ABSOLUTE, BLOCK, LINEX, PADDING, SQUARED, Range
+from gwcore.memory cimport allocate, carve, release
+from gwcore.status cimport BAD_DATA, INTERRUPTED, NO_DATA, NO_MEMORY, OUT_OF_RANGE, SOLVED
+from gwcore.threads cimport look, run_tasks
+from gwcore.vectors cimport clamp, copy, fill
+
+cdef double LARGEST_INPUT = 1e300
+# Sizes between 1/ORDINARY and ORDINARY are safe in the kernels without rescaling.
+cdef double ORDINARY = 1e12
+
+cdef struct Scan:
+    const Source* source  # NULL to scan what is already packed
+    Data* data
+    Range* ranges  # d + 2 for each chunk; the first d + 2 end up covering all
+    int workers
+    Watch* watch
+
+
+cdef void scan_chunk(void* context, Py_ssize_t chunk, int _worker) noexcept nogil:
+    cdef Scan* scan = <Scan*>context
+    cdef Py_ssize_t n = scan.data.n, d = scan.data.d, size = chunk_size(n, d)
+    if chunk == 0 or not look(scan.watch):
+        active_kernels().scan(scan.source, scan.data, chunk * size, min(n, (chunk + 1) * size),
+                              scan.ranges + chunk * (d + 2))
+
+
+cdef void run_scan(Scan* scan) noexcept nogil:
+    cdef Py_ssize_t chunk, k, d = scan.data.d, chunks = chunk_count(scan.data.n, d)
+    cdef Range* part
+    run_tasks(scan_chunk, scan, chunks, scan.workers, scan.watch)
+    scan.source = NULL
+    for chunk in range(1, 1 if scan.watch.halted else chunks):
+        for k in range(d + 2):
+            part = scan.ranges + chunk * (d + 2) + k
+            scan.ranges[k].low = min(scan.ranges[k].low, part.low)
+            scan.ranges[k].high = max(scan.ranges[k].high, part.high)
+            scan.ranges[k].total += part.total
+
+
+cdef Range* lay_out(Instance* instance, const Source* source, bint omit_nan) noexcept nogil:
+    """Point the instance into its memory, growing that if needed. Return room for the scan."""
+    cdef Data* data = &instance.data
+    cdef Py_ssize_t n = source.n, d = source.d, constant = min(<Py_ssize_t>BLOCK, n)
+    data.n, data.d, data.stride = n, d, (n + PADDING - 1) & -PADDING
+    data.radii_vary = source.radius_step != 0 or omit_nan
+    data.weights_vary = source.weight_step != 0 or omit_nan
+    cdef Py_ssize_t radii = data.stride if data.radii_vary else BLOCK
+    cdef Py_ssize_t weights = data.stride if data.weights_vary else BLOCK + PADDING
+    cdef size_t size = sizeof(double) * (d * data.stride + radii + weights + 10 * d)
+    size += sizeof(Range) * chunk_count(n, d) * (d + 2)
+    if size > instance.capacity:
+        free_instance(instance)
+        instance.memory = allocate(size)
+        if instance.memory == NULL:
+            return NULL
+        instance.capacity = size
+    cdef double* arena = <double*>instance.memory
+    data.coordinates = carve(&arena, d * data.stride)
+    data.radii, data.weights = carve(&arena, radii), carve(&arena, weights)
+    if not data.radii_vary:
+        fill(data.radii, source.radii[0], min(<Py_ssize_t>BLOCK, data.stride))
+    if not data.weights_vary:
+        fill(data.weights, source.weights[0], constant)
+        fill(data.weights + constant, 0, PADDING)
+    instance.origin, instance.centroid = carve(&arena, d), carve(&arena, d)
+    instance.hull_low, instance.hull_high = carve(&arena, d), carve(&arena, d)
+    instance.lower, instance.upper = carve(&arena, d), carve(&arena, d)
+    instance.low, instance.high = carve(&arena, d), carve(&arena, d)
+    instance.bounds = carve(&arena, 2 * d)
+    return <Range*>arena
+
+
+cdef bint is_plain(const Range* ranges, Py_ssize_t d) noexcept nogil:
+    """Return whether a scan shows only finite values and positive weights."""
+    cdef Py_ssize_t k
+    for k in range(d + 2):
+        if not fabs(ranges[k].low) + fabs(ranges[k].high) + fabs(ranges[k].total) < LARGEST_INPUT:
+            return False
+    return ranges[d + 1].low > 0
+
+
+cdef Status check_row(const Data* data, Py_ssize_t i, bint omit_nan) noexcept nogil:
+    """Return SOLVED for a row that counts, NO_DATA for one that does not, or BAD_DATA."""
+    cdef Py_ssize_t k
+    cdef double value = weight_of(data, i)
+    cdef Status status = SOLVED if value > 0 else NO_DATA
+    if value < 0:
+        return BAD_DATA
+    for k in range(data.d + 2):
+        if k < data.d:
+            value = data.coordinates[k * data.stride + i]
+        else:
+            value = radius_of(data, i) if k == data.d else weight_of(data, i)
+        if isnan(value) and omit_nan:
+            status = NO_DATA
+        elif not fabs(value) <= LARGEST_INPUT:
+            return BAD_DATA
+    return status
+
+
+cdef Status neutralise_idle_rows(Data* data, bint omit_nan) noexcept nogil:
+    """Make each omitted or weightless row a weightless copy of a row that counts."""
+    cdef Py_ssize_t i, k, model_row = -1
+    cdef Status status
+    for i in range(data.n):
+        status = check_row(data, i, omit_nan)
+        if status == BAD_DATA:
+            return BAD_DATA
+        if status == SOLVED and model_row < 0:
+            model_row = i
+        if status == NO_DATA and data.weights_vary:
+            data.weights[i] = 0
+    if model_row < 0:
+        return NO_DATA
+    for i in range(data.stride):
+        if weight_of(data, i) == 0:
+            for k in range(data.d):
+                data.coordinates[k * data.stride + i] = (
+                    data.coordinates[k * data.stride + model_row]
+                )
+            if data.radii_vary:
+                data.radii[i] = data.radii[model_row]
+    return SOLVED
+
+
+cdef bint weights_fit(const Data* data, double heaviest) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(data.n):
+        if 0 < weight_of(data, i) < 1e-301 * heaviest:
+            return False
+    return True
+
+
+cdef void place_region(Instance* instance, const Range* ranges) noexcept nogil:
+    """Set the boxes and the length from a scan. Clamping x to the hull never raises F."""
+    cdef Py_ssize_t k, d = instance.data.d
+    instance.length = 0
+    instance.least_radius, instance.largest_radius = ranges[d].low, ranges[d].high
+    instance.total_weight = ranges[d + 1].total
+    for k in range(d):
+        instance.hull_low[k], instance.hull_high[k] = ranges[k].low, ranges[k].high
+        instance.low[k] = clamp(ranges[k].low, instance.lower[k], instance.upper[k])
+        instance.high[k] = clamp(ranges[k].high, instance.lower[k], instance.upper[k])
+        instance.centroid[k] = ranges[k].total / instance.total_weight
+        instance.length = max(instance.length, max(ranges[k].high, instance.high[k])
+                              - min(ranges[k].low, instance.low[k]))
+    # Beside a radius this negative, moving x changes nothing that a double can show.
+    instance.length = max(instance.length, -1e-30 * instance.least_radius)
+
+
+cdef void transform(double* values, Py_ssize_t count, double origin, int exponent) noexcept nogil:
+    cdef Py_ssize_t i
+    if origin != 0:
+        for i in range(count):
+            values[i] -= origin
+    if exponent != 0:
+        for i in range(count):
+            values[i] = ldexp(values[i], -exponent)
+
+
+cdef inline int exponent_if_extreme(double size) noexcept nogil:
+    cdef int exponent = 0
+    if size > 0 and not 1 / ORDINARY < size < ORDINARY:
+        frexp(size, &exponent)
+    return exponent
+
+
+cdef bint change_units(Instance* instance, double heaviest) noexcept nogil:
+    """Remove large offsets and extreme sizes. Return whether anything changed."""
+    cdef Data* data = &instance.data
+    cdef Py_ssize_t k, constant = min(<Py_ssize_t>BLOCK, data.n)
+    cdef int exponent = exponent_if_extreme(instance.length)
+    instance.length_exponent = exponent
+    instance.weight_exponent = exponent_if_extreme(heaviest)
+    instance.recentred = False
+    for k in range(data.d):
+        instance.origin[k] = 0
+        # Every coordinate is then within a factor 2 of the origin, so subtracting is exact.
+        if fabs(instance.hull_low[k]) > 16 * instance.length:
+            instance.origin[k] = instance.hull_low[k]
+            instance.recentred = True
+    if not instance.recentred and exponent == 0 and instance.weight_exponent == 0:
+        return False
+    for k in range(data.d):
+        transform(data.coordinates + k * data.stride, data.stride, instance.origin[k], exponent)
+        transform(instance.lower + k, 1, instance.origin[k], exponent)
+        transform(instance.upper + k, 1, instance.origin[k], exponent)
+    transform(data.radii, data.stride if data.radii_vary else min(<Py_ssize_t>BLOCK, data.stride),
+              0, exponent)
+    transform(data.weights, data.n if data.weights_vary else constant, 0, instance.weight_exponent)
+    return True
+
+
+cdef Status set_model(Instance* instance, const Model* model) noexcept nogil:
+    cdef int exponent
+    cdef double least_rate = 1e-60 / instance.length, size
+    instance.loss = model.loss
+    # On a line all norms agree, and beyond 1e18 the p-norm rounds to the maximum.
+    instance.p = 1 if instance.data.d == 1 else model.p if model.p < 1e18 else INFINITY
+    instance.a, instance.factor, instance.largest_reach = 0, 1, LARGEST_INPUT
+    instance.factor_exponent = instance.weight_exponent
+    if model.loss == ABSOLUTE:
+        instance.factor_exponent += instance.length_exponent
+    elif model.loss == SQUARED:
+        instance.factor_exponent += 2 * instance.length_exponent
+    elif model.loss == LINEX:
+        instance.a = ldexp(model.a, instance.length_exponent)
+        if not fabs(instance.a) * max(instance.length, -instance.least_radius) < 1e200:
+            return OUT_OF_RANGE
+        instance.largest_reach /= max(1.0, fabs(instance.a))
+        instance.factor = frexp(model.b, &exponent)
+        instance.factor_exponent += exponent
+        size = frexp(fabs(model.a), &exponent)
+        exponent += instance.length_exponent
+        instance.factor *= size
+        instance.factor_exponent += exponent
+        if fabs(instance.a) < least_rate:  # E = (a·t)²/2 to rounding: scale a up, and F back
+            instance.a = copysign(least_rate, model.a)
+            instance.factor *= size / least_rate
+            instance.factor_exponent += exponent
+            instance.largest_reach = 1e-17 / least_rate
+    return SOLVED
+
+
+cdef Status pack(
+    Instance* instance, const Source* source, const Model* model, bint omit_nan,
+    int workers, Watch* watch,
+) noexcept nogil:
+    """Fill an instance that is zeroed or was packed before. Free it whatever the status."""
+    cdef Py_ssize_t k, d = source.d
+    cdef Status status
+    if source.n == 0:
+        return NO_DATA
+    cdef Range* ranges = lay_out(instance, source, omit_nan)
+    if ranges == NULL:
+        return NO_MEMORY
+    cdef Scan scan = Scan(source, &instance.data, ranges, useful_workers(source.n, d, workers),
+                          watch)
+    run_scan(&scan)
+    if not watch.halted and not is_plain(ranges, d):
+        status = neutralise_idle_rows(&instance.data, omit_nan)
+        if status != SOLVED:
+            return status
+        run_scan(&scan)
+    if watch.halted:
+        return INTERRUPTED
+    if ranges[d + 1].low <= 1e-301 * ranges[d + 1].high:
+        if not weights_fit(&instance.data, ranges[d + 1].high):
+            return OUT_OF_RANGE
+    if model.bounds == NULL:
+        instance.bounds = NULL
+    else:
+        copy(<double*>instance.bounds, model.bounds, 2 * d)
+    for k in range(d):
+        instance.lower[k] = -INFINITY if model.bounds == NULL else model.bounds[2 * k]
+        instance.upper[k] = INFINITY if model.bounds == NULL else model.bounds[2 * k + 1]
+    place_region(instance, ranges)
+    if not instance.length < 10 * LARGEST_INPUT:
+        return OUT_OF_RANGE
+    if change_units(instance, ranges[d + 1].high):
+        run_scan(&scan)
+        place_region(instance, ranges)
+    if instance.length == 0:
+        instance.length = 1
+    return INTERRUPTED if watch.halted else set_model(instance, model)
+
+
+cdef void free_instance(Instance* instance) noexcept nogil:
+    release(instance.memory)
+    instance.memory, instance.capacity = NULL, 0

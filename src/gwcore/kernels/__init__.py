@@ -1,0 +1,1 @@
+"""Losses, norms and the pass over the points, compiled once per instruction set."""

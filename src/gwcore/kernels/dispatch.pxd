@@ -1,0 +1,4 @@
+from gwcore.kernels.types cimport Kernels
+
+
+cdef const Kernels* active_kernels() noexcept nogil

@@ -1,0 +1,6 @@
+from types import ModuleType
+
+available: tuple[str, ...]
+compiler: str
+passes: ModuleType
+variant: str

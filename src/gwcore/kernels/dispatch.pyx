@@ -1,0 +1,44 @@
+"""Chooses, at import, the widest variant of the kernels that this CPU can run."""
+
+from cpython.pycapsule cimport PyCapsule_GetPointer
+
+from gwcore.kernels.types cimport Kernels
+
+import importlib
+import os
+
+cdef extern from *:
+    """
+    #ifdef GW_X86_VARIANTS
+    #define gw_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+    #define gw_has_avx512() \
+        (gw_has_avx2() && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+    #else
+    #define gw_has_avx2() 0
+    #define gw_has_avx512() 0
+    #endif
+    #ifdef __clang__
+    #define GW_COMPILER __VERSION__
+    #else
+    #define GW_COMPILER "GCC " __VERSION__
+    #endif
+    """
+    bint gw_has_avx2()
+    bint gw_has_avx512()
+    const char* GW_COMPILER
+
+compiler = GW_COMPILER.decode()
+available = ("baseline",) + ("avx2",) * gw_has_avx2() + ("avx512",) * gw_has_avx512()
+variant = os.environ.get("GWFAST_SIMD", "").strip().lower() or available[len(available) - 1]
+if variant not in available:
+    raise ImportError(
+        f"GWFAST_SIMD={variant!r} is not a variant that this CPU can run; "
+        f"choose from {', '.join(available)}"
+    )
+passes = importlib.import_module(f"gwcore.kernels.passes_{variant}")
+
+cdef const Kernels* chosen = <Kernels*>PyCapsule_GetPointer(passes.table, "gwcore.kernels")
+
+
+cdef const Kernels* active_kernels() noexcept nogil:
+    return chosen

@@ -1,0 +1,85 @@
+# exp, log and powers on vectors. The coefficients are Chebyshev fits made with mpmath.
+
+from gwcore.kernels.vec cimport (
+    from_exponent, load, splat, store, to_exponent, vec, vmax, vmin, vsqrt,
+)
+
+# e^u = scale·(1 + rest + tail), with scale a power of two and |rest| ≤ ln(2)/2.
+cdef struct SplitExp:
+    vec scale
+    vec rest
+    vec tail
+
+
+cdef inline vec add_ln2_times(vec count, vec v) noexcept nogil:
+    # The first part of ln 2 has 29 bits, so its product is exact.
+    return (v + count * 0.6931471787393093) + count * 1.8206359985041462e-09
+
+
+cdef inline SplitExp split_exp(vec u) noexcept nogil:
+    """Split e^u. Clamping u keeps every later product normal and finite."""
+    cdef SplitExp split
+    u = vmin(vmax(u, splat(-650.0)), splat(650.0))
+    # Adding 1.5·2^52 rounds to an integer; the extra 1023 is the exponent's bias.
+    cdef vec rounded = u * 1.4426950408889634 + 6755399441056767.0
+    cdef vec r = add_ln2_times(6755399441056767.0 - rounded, u), r2 = r * r, r4 = r2 * r2
+    split.scale = to_exponent(rounded)
+    split.rest = r
+    split.tail = r2 * (
+        (0.5000000000000001 + r * 0.16666666666666669)
+        + r2 * (0.041666666666623824 + r * 0.008333333333330039)
+        + r4 * (
+            (0.0013888888917367081 + r * 0.00019841269863171557)
+            + r2 * (2.4801521057868204e-05 + r * 2.7557268276905696e-06)
+            + r4 * (2.7620201591031547e-07 + r * 2.5100472505694996e-08)
+        )
+    )
+    return split
+
+
+cdef inline vec vexp(vec u) noexcept nogil:
+    cdef SplitExp split = split_exp(u)
+    return split.scale + split.scale * (split.rest + split.tail)
+
+
+cdef inline vec vlog(vec x) noexcept nogil:
+    """Return ln x for 1e-300 < x < 1e300, as k·ln 2 + 2·atanh((m − 1)/(m + 1))."""
+    cdef vec biased = from_exponent(x * 1.4142135623730951)
+    cdef vec k = biased - 4503599627371519.0
+    cdef vec m = x * to_exponent(4503599627371519.0 - k)
+    cdef vec f = (m - 1.0) / (m + 1.0), z = f * f, z2 = z * z
+    cdef vec series = (
+        (0.666666666666667 + z * 0.3999999999989889)
+        + z2 * (0.28571428626253836 + z * 0.22222211089379496)
+        + z2 * z2 * ((0.1818289243253687 + z * 0.15331611722055008) + z2 * 0.14617807153417325)
+    )
+    return k * 0.6931471787393093 + (2.0 * f + (f * z * series + k * 1.8206359985041462e-09))
+
+
+cdef inline vec inverse_cube_root(vec x) noexcept nogil:
+    """Return x^(−1/3) for 1 ≤ x ≤ 3: a fit to 1e-4, then one step of fifth order."""
+    cdef vec x2 = x * x
+    cdef vec y = (1.6590411014180921 - x * 1.1639955384180949) + x2 * (
+        (0.7240884161843657 - x * 0.26791979114406234)
+        + x2 * (0.05299012591978208 - x * 0.004316446277409755)
+    )
+    cdef vec e = 1.0 - (x * y) * (y * y)
+    return y + (y * e) * ((1.0 / 3 + e * (2.0 / 9)) + (e * e) * (14.0 / 81 + e * (35.0 / 243)))
+
+
+cdef inline void raise_to(
+    double* out, const double* base, double exponent, Py_ssize_t vectors
+) noexcept nogil:
+    cdef Py_ssize_t i
+    if exponent == 0.5:
+        for i in range(vectors):
+            store(out, i, vsqrt(load(base, i)))
+    elif exponent == 2:
+        for i in range(vectors):
+            store(out, i, load(base, i) * load(base, i))
+    else:
+        # Two short loops overlap their iterations better than one long one.
+        for i in range(vectors):
+            store(out, i, exponent * vlog(vmax(load(base, i), splat(1e-290))))
+        for i in range(vectors):
+            store(out, i, vexp(load(out, i)))

@@ -1,0 +1,108 @@
+# The losses E(t) of the residual t = d − r. Each is convex, with E(0) = 0.
+
+from libc.math cimport INFINITY, copysign, exp, fabs, log
+
+from gwcore.kernels.elementary cimport SplitExp, split_exp
+from gwcore.kernels.types cimport ABSOLUTE, LINEX, SQUARED, Block, Loss, Query, tiny_length
+from gwcore.kernels.vec cimport (
+    if_less, largest, load, splat, store, vabs, vec, vmax, vsqrt, with_sign,
+)
+
+# E, E′ and E″, each times e^(−shift).
+cdef struct Term:
+    vec value
+    vec slope
+    vec stiffness
+
+
+cdef inline Term linex(vec t, double a, double shift, double one) noexcept nogil:
+    """E = (e^(at) − at − 1)/|a|, with `one` = e^(−shift). Dividing keeps a² out of E″."""
+    cdef Term term
+    cdef vec u = a * t
+    cdef SplitExp e = split_exp(u - shift)
+    # For |u| ≤ ln(2)/2 and no shift, all but the tail cancels exactly.
+    cdef vec excess = e.scale - one, growth = excess + e.scale * (e.rest + e.tail)
+    term.value = (e.scale * e.tail + (excess + (e.scale * e.rest - one * u))) * (1 / fabs(a))
+    term.slope = growth * copysign(1, a)
+    term.stiffness = (growth + one) * fabs(a)
+    return term
+
+
+cdef inline Term squared(vec t, double root_of_one) noexcept nogil:
+    """E = t²."""
+    cdef Term term
+    t = t * root_of_one
+    term.value = t * t
+    term.slope = t * (2 * root_of_one)
+    term.stiffness = splat(2 * root_of_one * root_of_one)
+    return term
+
+
+cdef inline Term absolute(vec t, vec distance, double smoothing) noexcept nogil:
+    """E = |t|, smoothed to √(t² + ε²) − ε."""
+    cdef Term term
+    cdef vec size, inverse
+    if smoothing > 0:
+        size = vsqrt(t * t + smoothing * smoothing)
+        inverse = splat(1) / size
+        term.value = size - smoothing
+        term.slope = t * inverse
+        term.stiffness = (smoothing * inverse) * (smoothing * inverse) * inverse
+    else:
+        term.value = vabs(t)
+        # At t = 0 the slope is 0, except on the point itself, where t can only grow.
+        term.slope = if_less(splat(0), vmax(term.value, tiny_length() - distance),
+                             with_sign(splat(1), t), splat(0))
+        term.stiffness = splat(0)
+    return term
+
+
+cdef inline double needed_shift(const Block* b, const Query* query, double shift) noexcept nogil:
+    """Return a shift, `shift` or larger, under which this block cannot overflow."""
+    cdef vec most = splat(-INFINITY)
+    cdef Py_ssize_t i
+    if query.loss == SQUARED and query.reach > 1e100:
+        return 2 * log(query.reach)
+    if query.loss != LINEX or fabs(query.a) * query.reach < 150:
+        return shift
+    for i in range(b.vectors):
+        most = vmax(most, query.a * (load(b.distance, i) - load(b.radius, i)))
+    # The largest term is left near e^100, so that it still dominates under a tiny weight.
+    return largest(most) - 100 if largest(most) > shift + 150 else shift
+
+
+cdef inline vec penalise(
+    Block* b, const Query* query, Loss loss, double shift, bint derivatives
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double one = 1, root_of_one = 1, a = query.a, smoothing = query.loss_smoothing
+    cdef vec summed = splat(0), distance, t, weight
+    cdef Term term
+    if shift > 0:
+        one, root_of_one = exp(-shift), exp(-shift / 2)
+    for i in range(b.vectors):
+        distance, weight = load(b.distance, i), load(b.weight, i)
+        t = distance - load(b.radius, i)
+        if loss == LINEX:
+            term = linex(t, a, shift, one)
+        elif loss == SQUARED:
+            term = squared(t, root_of_one)
+        else:
+            term = absolute(t, distance, smoothing)
+        summed = summed + weight * term.value
+        if derivatives:
+            store(b.penalty, i, weight * term.value)
+            store(b.slope, i, weight * term.slope)
+            store(b.stiffness, i, weight * term.stiffness)
+    return summed
+
+
+cdef inline vec apply_loss(
+    Block* b, const Query* query, double shift, bint derivatives
+) noexcept nogil:
+    """Return Σ w·E by lane. Naming each loss gives it a loop of its own."""
+    if query.loss == LINEX:
+        return penalise(b, query, LINEX, shift, derivatives)
+    if query.loss == SQUARED:
+        return penalise(b, query, SQUARED, shift, derivatives)
+    return penalise(b, query, ABSOLUTE, shift, derivatives)

@@ -1,0 +1,161 @@
+"""The pass over the points. The build compiles this module once per instruction set."""
+
+from cpython.pycapsule cimport PyCapsule_New
+from libc.math cimport exp
+
+from gwcore.kernels.elementary cimport vexp, vlog
+from gwcore.kernels.losses cimport apply_loss, needed_shift
+from gwcore.kernels.norms cimport apply_norm
+from gwcore.kernels.ranging cimport add_ranging_moments
+from gwcore.kernels.scan cimport open_block, scan_points
+from gwcore.kernels.sums cimport (
+    add_apex, add_derivatives, add_derivatives_in_registers, add_gauss_newton_metric,
+    add_gradient, add_magnitudes, add_weiszfeld_metric,
+)
+from gwcore.kernels.types cimport (
+    APEX, BLOCK, BLOCK_BUFFERS, CORNERS, GAUSS_NEWTON_METRIC, HESSIAN, RANGING, VALUE,
+    WEISZFELD_METRIC, Block, Data, Kernels, Query, Range, Source, Sums, scale_sums,
+)
+from gwcore.kernels.vec cimport LANES, load, splat, store, total, vec, vmax, vmin
+
+
+cdef inline void lay_out(Block* b, double* scratch) noexcept nogil:
+    b.distance = scratch
+    b.cross = scratch + BLOCK
+    b.penalty = scratch + 2 * BLOCK
+    b.slope = scratch + 3 * BLOCK
+    b.stiffness = scratch + 4 * BLOCK
+    b.spare = scratch + 5 * BLOCK
+    b.direction = scratch + BLOCK_BUFFERS * BLOCK
+
+
+cdef inline void take_up_slack(Block* b, double slack) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef vec distance
+    for i in range(b.vectors):
+        distance = load(b.distance, i)
+        store(b.distance, i, vmin(vmax(load(b.radius, i), distance - slack), distance + slack))
+
+
+cdef inline void add_corners(Block* b, const Query* query, Py_ssize_t d, Sums* sums) noexcept nogil:
+    cdef Py_ssize_t i, corner
+    cdef vec q, summed = splat(0)
+    for i in range(b.vectors):  # the two buffers written here are no longer needed
+        q = load(b.slope, i)
+        store(b.slope, i, vmax(q, splat(0)))
+        store(b.stiffness, i, vmin(q, splat(0)))
+        store(b.penalty, i, load(b.distance, i))
+        summed = summed + vmin(q, splat(0))
+    add_gradient(b, d, sums)
+    if total(summed) == 0:
+        return
+    for corner in range(query.corner_count):
+        apply_norm(b, query, query.corners + corner * d, d, False)
+        summed = splat(0)
+        for i in range(b.vectors):
+            summed = summed + load(b.stiffness, i) * (load(b.distance, i) - load(b.penalty, i))
+        sums.extra[corner] += total(summed)
+
+
+cdef inline void add_block(
+    Block* b, const Query* query, Py_ssize_t d, bint tuned, bint derivatives, Sums* sums
+) noexcept nogil:
+    cdef double shift
+    apply_norm(b, query, query.x, d, derivatives)
+    if not derivatives and query.slack > 0:
+        take_up_slack(b, query.slack)
+    shift = needed_shift(b, query, sums.shift)
+    if shift > sums.shift:
+        scale_sums(sums, exp(sums.shift - shift), query.wanted, d)
+        sums.shift = shift
+    sums.value += total(apply_loss(b, query, shift, derivatives))
+    if not derivatives:
+        return
+    add_magnitudes(b, sums)
+    if query.wanted == HESSIAN and tuned:
+        add_derivatives_in_registers(b, d, sums)
+    elif query.wanted == HESSIAN:
+        add_derivatives(b, d, sums)
+    elif query.wanted == CORNERS:
+        add_corners(b, query, d, sums)
+    else:
+        add_gradient(b, d, sums)
+        if query.wanted == APEX:
+            add_apex(b, sums)
+        elif query.wanted == RANGING:
+            add_ranging_moments(b, query, d, sums)
+        elif query.wanted == GAUSS_NEWTON_METRIC:
+            add_gauss_newton_metric(b, d, sums)
+        elif query.wanted == WEISZFELD_METRIC:
+            add_weiszfeld_metric(b, query.x, d, sums)
+
+
+cdef inline void add_span(
+    const Data* data, const Query* query, Py_ssize_t d, bint tuned,
+    Py_ssize_t start, Py_ssize_t stop, double* scratch, Sums* sums,
+) noexcept nogil:
+    # Local copies cannot alias the buffers, so their fields stay in registers.
+    cdef Query own = query[0]
+    cdef double[3] x
+    cdef Block block
+    cdef Py_ssize_t k
+    if tuned:
+        for k in range(d):
+            x[k] = query.x[k]
+        own.x = x
+    lay_out(&block, scratch)
+    while start < stop:
+        open_block(&block, data, start)
+        start += BLOCK
+        if own.wanted == VALUE:
+            add_block(&block, &own, d, tuned, False, sums)
+        else:
+            add_block(&block, &own, d, tuned, True, sums)
+
+
+cdef void accumulate(
+    const Data* data, const Query* query, Py_ssize_t start, Py_ssize_t stop,
+    double* scratch, Sums* sums,
+) noexcept nogil:
+    """Add the points from `start`, a multiple of BLOCK, to `stop` into `sums`."""
+    if data.d == 2:
+        add_span(data, query, 2, True, start, stop, scratch, sums)
+    elif data.d == 3:
+        add_span(data, query, 3, True, start, stop, scratch, sums)
+    else:
+        add_span(data, query, data.d, False, start, stop, scratch, sums)
+
+
+cdef void terms(
+    const Data* data, const Query* query, double shift, double* scratch,
+    double* residuals, double* penalties, double* slopes,
+) noexcept nogil:
+    """Write each point's t, w·E and w·E′, under the shift of a pass at the same x."""
+    cdef Block block
+    cdef Py_ssize_t first = 0, i
+    lay_out(&block, scratch)
+    while first < data.n:
+        open_block(&block, data, first)
+        apply_norm(&block, query, query.x, data.d, False)
+        apply_loss(&block, query, shift, True)
+        for i in range(min(<Py_ssize_t>BLOCK, data.n - first)):
+            residuals[first + i] = block.distance[i] - block.radius[i]
+            penalties[first + i] = block.penalty[i]
+            slopes[first + i] = block.slope[i]
+        first += BLOCK
+
+
+cdef void scan(
+    const Source* source, Data* data, Py_ssize_t start, Py_ssize_t stop, Range* ranges
+) noexcept nogil:
+    scan_points(source, data, start, stop, ranges)
+
+
+def exp_and_log(double x):
+    """Return the vector exp and log of x, for the tests."""
+    return total(vexp(splat(x))) / LANES, total(vlog(splat(x))) / LANES
+
+
+cdef Kernels kernels = Kernels(accumulate, terms, scan)
+table = PyCapsule_New(&kernels, "gwcore.kernels", NULL)
+lanes = LANES

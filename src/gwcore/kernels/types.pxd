@@ -1,0 +1,136 @@
+# What the kernels read and write. Nothing here depends on the instruction set.
+
+cdef enum:
+    BLOCK = 128  # points handled at once: every buffer of a block stays in the L1 cache
+    PADDING = 8  # the most lanes of any variant
+    BLOCK_BUFFERS = 8  # a block's scratch is (BLOCK_BUFFERS + 2 d) · BLOCK doubles
+    LEAST_EXTRA = 16  # Sums.extra holds max(d², LEAST_EXTRA) doubles
+
+# In the order of LOSSES in gwfast._names.
+cdef enum Loss:
+    LINEX
+    SQUARED
+    ABSOLUTE
+    LOSS_COUNT
+
+# What a pass adds up besides the value, with q = w·E′ and u = ∇d.
+cdef enum Wanted:
+    VALUE
+    GRADIENT
+    APEX  # gradient, and extra[0] = Σ q over the points that coincide with x
+    CORNERS  # gradient of the terms with q > 0, and extra[c] = Σ min(q, 0)·(d(corner c) − d(x))
+    RANGING  # gradient, and the moments of ranging.pxd
+    HESSIAN  # gradient, and the lower triangle of the Hessian
+    GAUSS_NEWTON_METRIC  # gradient, and the lower triangle of 2·JᵀJ for residuals √(w·E)
+    WEISZFELD_METRIC  # gradient, and extra[k] = Σ |q|·uₖ/(xₖ − Aₖ)
+
+# Where RANGING leaves its sums in Sums.extra, for d ≤ 3.
+cdef enum:
+    ISOTROPIC = 0  # Σ w·(1 − r/d)
+    ISOTROPIC_SIZE = 1  # Σ w·(1 + r/d), the scale of its rounding
+    MASS = 2  # Σ m
+    FIRST_MOMENTS = 3  # Σ m·z
+    SECOND_MOMENTS = 6  # Σ m·z·zᵀ, the lower triangle of a 3 × 3 matrix
+
+# Columns padded to a multiple of PADDING with weightless copies of a real point.
+cdef struct Data:
+    Py_ssize_t n
+    Py_ssize_t d
+    Py_ssize_t stride  # between coordinate columns
+    double* coordinates
+    double* radii  # a constant column holds one block only
+    double* weights
+    bint radii_vary
+    bint weights_vary
+
+cdef struct Query:
+    const double* x
+    Wanted wanted
+    Loss loss
+    double a
+    double p
+    double norm_smoothing
+    double loss_smoothing
+    double reach  # no residual is larger
+    double slack  # residuals first move this far towards zero
+    const double* corners
+    int corner_count
+    double ceiling  # for RANGING: only points with F below it matter; if negative, no moments
+
+# Every sum is the true one times e^(−shift).
+cdef struct Sums:
+    double shift
+    double value
+    double pull  # Σ |q|: the size of the gradient's terms
+    double push  # Σ max(−q, 0): zero where every term is locally convex
+    double leverage  # Σ |q|·(d + |r|): how far rounding in the distances moves the value
+    double spring  # Σ w·E″·d: how far it moves the gradient
+    double* gradient
+    double* extra
+
+# One block of points on its way through a pass: norm, then loss, then sums.
+cdef struct Block:
+    Py_ssize_t vectors
+    Py_ssize_t stride
+    const double* coordinates
+    const double* radius
+    const double* weight
+    double* distance
+    double* direction  # u, one row of BLOCK a coordinate
+    double* bend  # ∇²d = diag(bend) − cross·u·uᵀ
+    Py_ssize_t bend_stride  # 0 when all coordinates share one row
+    double* cross
+    double* penalty  # w·E
+    double* slope  # w·E′
+    double* stiffness  # w·E″
+    double* spare  # three rows
+
+# The caller's arrays. Steps count doubles; a step of 0 repeats one value.
+cdef struct Source:
+    Py_ssize_t n
+    Py_ssize_t d
+    const double* points
+    Py_ssize_t row_step
+    Py_ssize_t column_step
+    const double* radii
+    Py_ssize_t radius_step
+    const double* weights
+    Py_ssize_t weight_step
+
+cdef struct Range:
+    double low
+    double high
+    double total
+
+cdef struct Kernels:
+    void (*accumulate)(const Data*, const Query*, Py_ssize_t start, Py_ssize_t stop,
+                       double* scratch, Sums*) noexcept nogil
+    void (*terms)(const Data*, const Query*, double shift, double* scratch,
+                  double* residuals, double* penalties, double* slopes) noexcept nogil
+    void (*scan)(const Source*, Data*, Py_ssize_t start, Py_ssize_t stop, Range*) noexcept nogil
+
+
+cdef inline double tiny_length() noexcept nogil:
+    """Return what stands for a zero distance in a denominator."""
+    return 1e-120
+
+
+cdef inline Py_ssize_t extra_count(Wanted wanted, Py_ssize_t d) noexcept nogil:
+    if wanted == HESSIAN or wanted == GAUSS_NEWTON_METRIC:
+        return d * d
+    if wanted == WEISZFELD_METRIC:
+        return d
+    return 0 if wanted <= GRADIENT else LEAST_EXTRA
+
+
+cdef inline void scale_sums(Sums* sums, double factor, Wanted wanted, Py_ssize_t d) noexcept nogil:
+    cdef Py_ssize_t k
+    sums.value *= factor
+    sums.pull *= factor
+    sums.push *= factor
+    sums.leverage *= factor
+    sums.spring *= factor
+    for k in range(d):
+        sums.gradient[k] *= factor
+    for k in range(extra_count(wanted, d)):
+        sums.extra[k] *= factor

@@ -1,0 +1,109 @@
+/* Vector primitives. Cython takes `vec` for a double, so its arithmetic compiles to vector code. */
+#ifndef GW_VEC_H
+#define GW_VEC_H
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#ifndef GW_LANES
+#if defined(__AVX512F__)
+#define GW_LANES 8
+#elif defined(__AVX2__)
+#define GW_LANES 4
+#elif defined(__GNUC__)
+#define GW_LANES 2
+#else
+#define GW_LANES 1
+#endif
+#endif
+
+#if GW_LANES == 8 && defined(__AVX512F__)
+#define GW_X86(operation) _mm512_##operation##_pd
+#elif GW_LANES == 4 && defined(__AVX2__)
+#define GW_X86(operation) _mm256_##operation##_pd
+#elif GW_LANES == 2 && defined(__SSE2__)
+#define GW_X86(operation) _mm_##operation##_pd
+#endif
+
+#if GW_LANES > 1
+#define GW_INLINE static inline __attribute__((always_inline))
+typedef double vec __attribute__((vector_size(8 * GW_LANES)));
+typedef vec gw_unaligned __attribute__((aligned(8)));
+typedef uint64_t gw_bits __attribute__((vector_size(8 * GW_LANES)));
+#define GW_LESS(a, b) ((gw_bits)((a) < (b)))
+#else
+#define GW_INLINE static inline
+typedef double vec, gw_unaligned;
+typedef uint64_t gw_bits;
+#define GW_LESS(a, b) (-(gw_bits)((a) < (b)))
+#endif
+
+#define GW_SIGN 0x8000000000000000ULL
+
+/* Unaligned, and able to alias only doubles: a store then leaves pointers in their registers. */
+GW_INLINE vec gw_load(const double *from, ptrdiff_t i) { return ((const gw_unaligned *)from)[i]; }
+GW_INLINE void gw_store(double *to, ptrdiff_t i, vec v) { ((gw_unaligned *)to)[i] = v; }
+GW_INLINE vec gw_splat(double x) { vec zero = {0}; return x - zero; }
+GW_INLINE gw_bits gw_to_bits(vec v) { gw_bits b; memcpy(&b, &v, sizeof b); return b; }
+GW_INLINE vec gw_from_bits(gw_bits b) { vec v; memcpy(&v, &b, sizeof v); return v; }
+
+/* a < b ? yes : no, in each lane */
+GW_INLINE vec gw_if_less(vec a, vec b, vec yes, vec no) {
+    gw_bits mask = GW_LESS(a, b);
+    return gw_from_bits((mask & gw_to_bits(yes)) | (~mask & gw_to_bits(no)));
+}
+GW_INLINE vec gw_abs(vec v) { return gw_from_bits(gw_to_bits(v) & ~GW_SIGN); }
+
+/* v, negated in the lanes where `sign` is negative */
+GW_INLINE vec gw_signed(vec v, vec sign) {
+    return gw_from_bits(gw_to_bits(v) ^ (gw_to_bits(sign) & GW_SIGN));
+}
+
+/* 2^k, from a double whose lowest bits hold k + 1023 */
+GW_INLINE vec gw_to_exponent(vec v) { return gw_from_bits(gw_to_bits(v) << 52); }
+
+/* 2^52 + the biased exponent of a positive v */
+GW_INLINE vec gw_from_exponent(vec v) {
+    return gw_from_bits((gw_to_bits(v) >> 52) | 0x4330000000000000ULL);
+}
+
+#ifdef GW_X86
+#include <immintrin.h>
+GW_INLINE vec gw_sqrt(vec v) { return GW_X86(sqrt)(v); }
+GW_INLINE vec gw_min(vec a, vec b) { return GW_X86(min)(a, b); }
+GW_INLINE vec gw_max(vec a, vec b) { return GW_X86(max)(a, b); }
+#else
+GW_INLINE vec gw_sqrt(vec v) {
+    double lanes[GW_LANES];
+    gw_store(lanes, 0, v);
+    for (int i = 0; i < GW_LANES; i++) lanes[i] = sqrt(lanes[i]);
+    return gw_load(lanes, 0);
+}
+GW_INLINE vec gw_min(vec a, vec b) { return gw_if_less(a, b, a, b); }
+GW_INLINE vec gw_max(vec a, vec b) { return gw_if_less(b, a, a, b); }
+#endif
+
+GW_INLINE double gw_total(vec v) {
+#if GW_LANES == 8
+    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+#elif GW_LANES == 4
+    typedef double half __attribute__((vector_size(16)));
+    half sum = (half){v[0], v[1]} + (half){v[2], v[3]};
+    return sum[0] + sum[1];
+#elif GW_LANES == 2
+    return v[0] + v[1];
+#else
+    return v;
+#endif
+}
+
+GW_INLINE double gw_largest(vec v) {
+    double lanes[GW_LANES];
+    gw_store(lanes, 0, v);
+    for (int i = 1; i < GW_LANES; i++) lanes[0] = lanes[0] > lanes[i] ? lanes[0] : lanes[i];
+    return lanes[0];
+}
+
+#endif

@@ -1,0 +1,151 @@
+"""Finds a local minimum of the true F, following a shrinking smoothing where F has kinks."""
+
+from libc.float cimport DBL_EPSILON
+
+from gwcore.kernels.types cimport GRADIENT, VALUE
+from gwcore.local.driver cimport descend
+from gwcore.local.optimality cimport jump_to_data_point
+from gwcore.local.state cimport out_of_iterations, smooth, swap
+from gwcore.objective cimport evaluate, log_value, typical_spacing, value_noise
+from gwcore.options cimport WEISZFELD
+from gwcore.status cimport INTERRUPTED, ITERATION_LIMIT, SOLVED, STALLED, STOPPED
+from gwcore.units cimport times_power_of_two
+from gwcore.vectors cimport clamp, copy, max_distance, max_norm
+
+cdef double SHRINK = 0.1
+
+
+cdef inline bint must_end(const Descent* s, Status status) noexcept nogil:
+    return (status == STOPPED or s.objective.halted
+            or status == ITERATION_LIMIT and out_of_iterations(s))
+
+
+cdef inline void step_within_bounds(
+    const Descent* s, double* out, const double* x, const double* step, double amount
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(s.d):
+        out[k] = clamp(x[k] + amount * step[k], s.instance.lower[k], s.instance.upper[k])
+
+
+cdef inline double finest_smoothing(Descent* s) noexcept nogil:
+    """Return the width below which doubles cannot resolve a rounded kink."""
+    return 64 * DBL_EPSILON * max(max_norm(s.current.x, s.d), typical_spacing(s.objective))
+
+
+cdef void keep_lower(Descent* s, const double* x) noexcept nogil:
+    """Move s.current to x unless F is higher there."""
+    copy(s.trial.x, x, s.d)
+    evaluate(s.objective, s.trial, GRADIENT)
+    if log_value(&s.trial.sums) <= log_value(&s.current.sums) + 4 * DBL_EPSILON:
+        swap(&s.current, &s.trial)
+
+
+cdef Status follow_smoothing(Descent* s, double smoothing, double radius) noexcept nogil:
+    """Solve at ever smaller ε, and leave the true F in s.current.
+
+    On a kink the minimum x(ε) is nearly linear in ε, so each drift predicts the next.
+    """
+    cdef double* minimum = s.path
+    cdef double* drift = s.path + s.d
+    cdef double enough = s.tol * typical_spacing(s.objective), last = SHRINK * enough
+    cdef bint tracking = False, solved = False, try_exact = not has_kinks(s.instance)
+    cdef int failures = 0
+    cdef Status status
+    cdef Py_ssize_t k
+    if s.instance.a != 0:
+        last = min(last, 0.01 / fabs(s.instance.a))
+    try_exact &= smoothing * fabs(s.instance.a) > 1
+    smoothing = max(smoothing, 10 * finest_smoothing(s))
+    while True:
+        if try_exact and smoothing * fabs(s.instance.a) <= 1:
+            try_exact = False
+            smooth(s, 0)
+            status = descend(s, radius)
+            s.ended_smooth = status == SOLVED
+            if status == SOLVED or must_end(s, status):
+                return status
+        smooth(s, smoothing)
+        status = descend(s, radius)
+        if must_end(s, status) or solved and status != SOLVED:
+            break
+        if status == SOLVED:
+            step_within_bounds(s, s.current.x, s.current.x, s.newton, 1)
+            tracking &= max_distance(s.current.x, minimum, s.d) < 1000 * smoothing
+            for k in range(s.d):
+                drift[k] = s.current.x[k] - minimum[k] if tracking else 0
+                minimum[k] = s.current.x[k]
+            solved = smoothing <= max(enough, 1000 * finest_smoothing(s))
+        tracking, failures = status == SOLVED, 0 if status == SOLVED else failures + 1
+        if smoothing < 1e-3 * s.instance.length and jump_to_data_point(s):
+            return SOLVED
+        if smoothing <= last or SHRINK * smoothing < finest_smoothing(s) or failures == 3:
+            break
+        if tracking:
+            step_within_bounds(s, s.current.x, minimum, drift, SHRINK)
+        radius, smoothing = 3 * smoothing, SHRINK * smoothing
+
+    smooth(s, 0)
+    solved &= status != STOPPED
+    if solved:
+        copy(s.current.x, minimum, s.d)
+    evaluate(s.objective, s.current, GRADIENT)
+    if solved:
+        step_within_bounds(s, drift, minimum, drift, SHRINK / (1 - SHRINK))
+        keep_lower(s, drift)
+    return SOLVED if solved else STALLED if status == SOLVED else status
+
+
+cdef Status minimise_with_kinks(Descent* s, double smoothing, double reach) noexcept nogil:
+    cdef double* start = s.path + 2 * s.d
+    cdef double level, slack
+    cdef Status status = STALLED
+    cdef int _attempt
+    copy(start, s.current.x, s.d)
+    evaluate(s.objective, s.current, VALUE)
+    level = log_value(&s.current.sums)
+    for _attempt in range(3):
+        copy(s.current.x, start, s.d)
+        status = follow_smoothing(s, smoothing, reach)
+        if log_value(&s.current.sums) <= level:
+            break
+        if status != SOLVED or (
+            max_distance(s.current.x, start, s.d) <= s.tol * typical_spacing(s.objective)
+        ):
+            keep_lower(s, start)
+            break
+        slack = s.tol + value_noise(&s.current.sums) / s.current.sums.value
+        if is_convex(s.instance) or log_value(&s.current.sums) <= level + slack:
+            break
+        smoothing, reach = 1e-3 * smoothing, smoothing  # the smoothing filled in the start's basin
+    return status
+
+
+cdef Status minimise(Descent* s, const double* start, double reach) noexcept nogil:
+    """Descend from `start`, which is thought to lie within `reach` of a minimum.
+
+    Whatever the status, s.current ends as the best point, with the true F and its gradient.
+    """
+    cdef const Instance* instance = s.instance
+    cdef double smoothing = times_power_of_two(s.options.smoothing, -instance.length_exponent)
+    cdef Status status
+    cdef Py_ssize_t k
+    for k in range(s.d):
+        s.current.x[k] = clamp(start[k], instance.low[k], instance.high[k])
+    smooth(s, 0)
+    s.ended_smooth = False
+    if smoothing > 0:
+        status = minimise_with_kinks(s, min(smoothing, instance.length), reach)
+    elif has_kinks(instance) or is_steep(instance):
+        status = minimise_with_kinks(s, 0.03 * reach, reach)
+    elif s.method == WEISZFELD:  # always smoothed, as in the paper
+        status = minimise_with_kinks(s, 1e-3 * reach, reach)
+    else:
+        status = descend(s, reach)
+        s.ended_smooth = status == SOLVED
+        if status != SOLVED and not must_end(s, status):
+            if jump_to_data_point(s):
+                status = SOLVED
+            else:
+                status = minimise_with_kinks(s, 1e-3 * reach, reach)
+    return INTERRUPTED if s.objective.halted else status

@@ -1,0 +1,52 @@
+"""The core's one allocator."""
+
+from libc.stdlib cimport free, malloc
+
+cdef extern from * nogil:
+    """
+    #ifdef __linux__
+    #include <sys/mman.h>
+    #endif
+    static void gw_use_huge_pages(void *start, size_t size) {
+    #ifdef MADV_HUGEPAGE
+        madvise(start, size, MADV_HUGEPAGE);
+    #endif
+    }
+    """
+    void gw_use_huge_pages(void* start, size_t size)
+
+cdef enum:
+    CACHE_LINE = 64
+    HUGE_PAGE = 1 << 21
+
+cdef Py_ssize_t successes_left = -1
+
+
+cdef void* allocate(size_t size) noexcept nogil:
+    """Return memory aligned to a cache line, or NULL."""
+    global successes_left
+    if successes_left == 0:
+        return NULL
+    if successes_left > 0:
+        successes_left -= 1
+    # Faulting in small pages would cost more than a pass over the points.
+    cdef size_t alignment = HUGE_PAGE if size >= 2 * HUGE_PAGE else CACHE_LINE
+    cdef void* raw = malloc(size + alignment)
+    if raw == NULL:
+        return NULL
+    cdef void** aligned = <void**>((<size_t>raw + alignment) & ~(alignment - 1))
+    aligned[-1] = raw
+    if alignment == HUGE_PAGE:
+        gw_use_huge_pages(aligned, size)
+    return aligned
+
+
+cdef void release(void* memory) noexcept nogil:
+    if memory != NULL:
+        free((<void**>memory)[-1])
+
+
+def fail_after(Py_ssize_t count):
+    """Make every allocation fail after `count` more, for the tests. −1 ends the failures."""
+    global successes_left
+    successes_left = count

@@ -1,0 +1,66 @@
+from libc.float cimport DBL_EPSILON
+from libc.math cimport log
+
+from gwcore.instance cimport Instance
+from gwcore.kernels.types cimport LEAST_EXTRA, Kernels, Query, Sums, Wanted
+from gwcore.memory cimport carve
+from gwcore.threads cimport Watch
+
+# F and its derivatives at one point, in working units.
+cdef struct Sample:
+    double* x
+    Sums sums
+
+# Evaluates an instance. Each solve has its own, so an instance can be shared between threads.
+cdef struct Objective:
+    const Instance* instance
+    const Kernels* kernels
+    Py_ssize_t d
+    Query query  # holds the current smoothing
+    double smoothing
+    double spacing  # a typical distance between points; 0 until asked for
+    Py_ssize_t evaluations
+    Py_ssize_t gradient_evaluations
+    Watch* watch
+    double work_since_look
+    bint halted  # the sums of a halted objective mean nothing
+    int workers
+    double* scratch
+    Sums* chunk_sums
+    void* memory
+    size_t capacity
+
+cdef bint open_objective(
+    Objective* objective, const Instance* instance, int workers, Watch* watch
+) noexcept nogil
+cdef void free_objective(Objective* objective) noexcept nogil
+cdef void set_smoothing(Objective* objective, double smoothing) noexcept nogil
+cdef double reach_from(const Instance* instance, const double* x) noexcept nogil
+cdef bint spend(Objective* objective, double work) noexcept nogil
+cdef void evaluate(Objective* objective, Sample* sample, Wanted wanted) noexcept nogil
+cdef void nearest_point(Objective* objective, const double* x, double* point) noexcept nogil
+cdef double typical_spacing(Objective* objective) noexcept nogil
+
+
+cdef inline Py_ssize_t sums_size(Py_ssize_t d) noexcept nogil:
+    return d + max(d * d, <Py_ssize_t>LEAST_EXTRA)
+
+
+cdef inline void carve_sums(Sums* sums, double** arena, Py_ssize_t d) noexcept nogil:
+    sums.gradient = carve(arena, sums_size(d))
+    sums.extra = sums.gradient + d
+
+
+cdef inline void carve_sample(Sample* sample, double** arena, Py_ssize_t d) noexcept nogil:
+    """Take d + sums_size(d) doubles."""
+    sample.x = carve(arena, d)
+    carve_sums(&sample.sums, arena, d)
+
+
+cdef inline double log_value(const Sums* sums) noexcept nogil:
+    return log(sums.value) + sums.shift
+
+
+cdef inline double value_noise(const Sums* sums) noexcept nogil:
+    """Return the usual size of the rounding error in sums.value."""
+    return 8 * DBL_EPSILON * (sums.value + sums.leverage)

@@ -1,0 +1,41 @@
+from libc.stdint cimport uint64_t
+
+# In the order of METHODS in gwfast._names.
+cdef enum Method:
+    AUTO
+    NEWTON
+    BFGS
+    SBFGS
+    TSBFGS
+    MBFGS
+    MMLSBFGS
+    TMLSBFGS
+    SMMLSBFGS
+    WEISZFELD
+    GAUSS_NEWTON
+    ICA
+    METHOD_COUNT
+
+cdef struct Options:
+    Method method
+    const double* x0  # NULL for the weighted centroid
+    double tol
+    double gap
+    Py_ssize_t maxiter  # over the whole solve; negative for no limit but each descent's own
+    Py_ssize_t max_boxes  # 0 to choose from n
+    double sufficient_decrease  # the paper's ρ
+    double curvature  # the paper's σ
+    double smoothing  # the first ε, in the caller's units; 0 to choose
+    Py_ssize_t population
+    uint64_t seed
+    int workers
+
+
+cdef inline Options default_options() noexcept nogil:
+    return Options(method=AUTO, x0=NULL, tol=1e-9, gap=1e-6, maxiter=-1, max_boxes=0,
+                   sufficient_decrease=1e-4, curvature=0.1, smoothing=0, population=80, seed=0,
+                   workers=1)
+
+
+cdef inline bint is_quasi_newton(Method method) noexcept nogil:
+    return BFGS <= method < WEISZFELD

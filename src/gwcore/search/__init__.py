@@ -1,0 +1,1 @@
+"""The search for the global minimum, and its proof."""

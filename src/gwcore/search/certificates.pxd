@@ -1,0 +1,5 @@
+from gwcore.search.state cimport Search
+
+
+cdef void shrink_region(Search* s) noexcept nogil
+cdef bint prove_without_branching(Search* s) noexcept nogil

@@ -1,0 +1,133 @@
+"""Lower bounds over the whole region, which often prove a local minimum global in one pass."""
+
+from libc.math cimport INFINITY, exp, fabs, sqrt
+
+from gwcore.instance cimport is_convex
+from gwcore.kernels.types cimport (
+    ABSOLUTE, FIRST_MOMENTS, ISOTROPIC, ISOTROPIC_SIZE, LINEX, MASS, RANGING, SECOND_MOMENTS,
+    SQUARED, Sums,
+)
+from gwcore.local.driver cimport descend
+from gwcore.local.kinks cimport has_kinks
+from gwcore.local.matrices cimport diagonalise
+from gwcore.local.state cimport Descent, out_of_iterations, smooth
+from gwcore.objective cimport Sample, evaluate
+from gwcore.search.bounds cimport is_ranging, lowest_parabola
+from gwcore.search.state cimport allowance, level_of, round_down
+from gwcore.status cimport INTERRUPTED, STOPPED, Status
+from gwcore.vectors cimport clamp, copy, fill, max_norm
+
+
+cdef void shrink_region(Search* s) noexcept nogil:
+    """By Jensen's inequality, F(x) ≥ W·E(‖x − centroid‖ − largest radius) where that is > 0."""
+    cdef const double* centroid = s.instance.centroid
+    cdef double mean = exp(s.tie_level) / s.instance.total_weight, reach = INFINITY
+    cdef Py_ssize_t k
+    if s.instance.loss == ABSOLUTE:
+        reach = mean
+    elif s.instance.loss == SQUARED:
+        reach = sqrt(mean)
+    elif s.instance.loss == LINEX:
+        reach = mean + sqrt(2 * mean / fabs(s.instance.a))
+    reach = 1.001 * (reach + max(0.0, s.instance.largest_radius))
+    reach += 4 * s.rounding * (max_norm(centroid, s.d) + reach)
+    for k in range(s.d):
+        s.low[k] = clamp(centroid[k] - reach, s.low[k], s.best.x[k])
+        s.high[k] = clamp(centroid[k] + reach, s.best.x[k], s.high[k])
+        s.low[k] = clamp(s.low[k], s.instance.low[k], s.instance.high[k])
+        s.high[k] = clamp(s.high[k], s.instance.low[k], s.instance.high[k])
+
+
+cdef double tangent_bound(const Search* s, const Sample* at, double smoothing) noexcept nogil:
+    """F(y) ≥ F + ∇F·(y − x) − 2·push·‖y − x‖, less Σq times the most that smoothing adds to d."""
+    cdef const Sums* sums = &at.sums
+    cdef double bound = sums.value - sums.pull * smoothing * (s.d + 1), reach = 0, down, up
+    cdef Py_ssize_t k
+    for k in range(s.d):
+        down, up = s.low[k] - at.x[k], s.high[k] - at.x[k]
+        bound += min(sums.gradient[k] * down, sums.gradient[k] * up)
+        reach += max(fabs(down), fabs(up))
+    bound -= 2 * sums.push * reach + allowance(s, sums, reach)
+    return round_down(level_of(bound, sums.shift))
+
+
+cdef inline bint raise_lower_bound(Search* s, double level) noexcept nogil:
+    s.lower_bound = max(s.lower_bound, level)
+    return s.lower_bound >= s.settled_level
+
+
+cdef bint prove_convex(Search* s) noexcept nogil:
+    """Take the tangent at a tighter minimum: of F, or of a smoothed F where the kinks hide one."""
+    cdef Descent* descent = s.descent
+    cdef double tol = descent.tol, smoothing = 0
+    cdef double first = 0.3 * s.gap * s.best.sums.value / (s.best.sums.pull * (s.d + 1))
+    cdef bint proved = False
+    cdef Status status
+    cdef int attempt
+    if s.instance.a != 0:  # any more, and the smoothing would change a
+        first = min(first, 0.5 / fabs(s.instance.a))
+    descent.tol, descent.rough = 0, False
+    for attempt in range(1 if has_kinks(s.instance) else 0, 4):
+        if out_of_iterations(descent) or attempt > 0 and not first > 0:
+            break
+        smoothing = 0 if attempt == 0 else first if attempt == 1 else 0.1 * smoothing
+        copy(descent.current.x, s.best.x, s.d)
+        smooth(descent, smoothing)
+        status = descend(descent, max(10 * smoothing, 1e-6 * s.instance.length))
+        if status in (STOPPED, INTERRUPTED):
+            s.ending = status
+            break
+        proved = raise_lower_bound(s, tangent_bound(s, descent.current, smoothing))
+        if proved:
+            break
+    descent.tol, descent.rough = tol, True
+    smooth(descent, 0)
+    return proved
+
+
+cdef double least_ranging_curvature(Search* s, const double* moments) noexcept nogil:
+    """Return a lower bound on the quadratic form of ranging.pxd, for unit steps."""
+    cdef double[9] scatter, vectors
+    cdef double size = moments[ISOTROPIC_SIZE], least = INFINITY
+    cdef Py_ssize_t i, j, row, column, count = s.free_count
+    fill(scatter, 0, 9)
+    for i in range(count if moments[MASS] > 0 else 0):
+        row = s.free[i]
+        size += moments[SECOND_MOMENTS + 4 * row]
+        for j in range(i + 1):
+            column = s.free[j]
+            scatter[i * count + j] = scatter[j * count + i] = (
+                moments[SECOND_MOMENTS + 3 * row + column]
+                - moments[FIRST_MOMENTS + row] * (moments[FIRST_MOMENTS + column] / moments[MASS])
+            )
+    diagonalise(scatter, vectors, count, s.objective)
+    for i in range(count):
+        least = min(least, scatter[i * count + i])
+    return moments[ISOTROPIC] + least - 8 * s.rounding * size
+
+
+cdef bint prove_ranging(Search* s) noexcept nogil:
+    """Return whether a convex quadratic below F proves the incumbent optimal and alone."""
+    cdef const Sums* sums = &s.sample.sums
+    cdef double ceiling = 2 * exp(s.tie_level), curvature, bound
+    cdef double resolution = 1e-3 * s.instance.length
+    copy(s.sample.x, s.best.x, s.d)
+    s.objective.query.ceiling = ceiling
+    evaluate(s.objective, &s.sample, RANGING)
+    curvature = least_ranging_curvature(s, sums.extra)
+    if not curvature * resolution * resolution > ceiling / 2 - sums.value:
+        return False
+    bound = lowest_parabola(s, &s.sample, curvature, s.low, s.high)
+    return raise_lower_bound(s, round_down(level_of(min(bound, ceiling), 0)))
+
+
+cdef bint prove_without_branching(Search* s) noexcept nogil:
+    """Return whether the incumbent is proved optimal, with no separate minimum that ties."""
+    cdef double bound = tangent_bound(s, &s.best, 0)
+    cdef bint proved = raise_lower_bound(s, bound)
+    if is_convex(s.instance):
+        return proved or prove_convex(s)
+    # The part of F from t > 0 is convex; without kinks, and if it is all that counts, strictly so.
+    if proved and bound > -INFINITY and s.descent.ended_smooth:
+        return True
+    return is_ranging(s) and s.free_count > 0 and prove_ranging(s)

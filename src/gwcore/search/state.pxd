@@ -1,0 +1,71 @@
+# The working state of the global search. Levels are logarithms of the working F.
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, log
+
+from gwcore.instance cimport Instance
+from gwcore.kernels.types cimport Sums
+from gwcore.local.state cimport Descent
+from gwcore.objective cimport Objective, Sample
+from gwcore.status cimport Status
+
+cdef enum:
+    MOST_FREE = 3  # dimensions that branch and bound takes on
+    MOST_CORNERS = 8
+    MOST_ALTERNATIVES = 16
+    MOST_MINIMA = 40
+
+# A box over the free coordinates.
+cdef struct Box:
+    double[MOST_FREE] low
+    double[MOST_FREE] high
+    double bound  # F is at least this level on the box
+    double level  # at the centre
+    double least_level  # the same, less its rounding error
+
+cdef struct Minimum:
+    double* x
+    double level
+    double least_level
+
+cdef struct Search:
+    Descent* descent
+    Objective* objective
+    const Instance* instance
+    Py_ssize_t d
+    double gap
+    double rounding  # bounds a sum's error, relative to the size of its terms
+    Sample best  # the incumbent, with its gradient
+    Status best_status  # of the descent that found it
+    double best_level
+    double settled_level  # a bound from here up is within the gap
+    double tie_level  # a minimum up to here ties
+    double lower_bound  # a level
+    Status ending  # SOLVED until the search must end early
+    Sample sample
+    double* low  # a box that holds every point up to tie_level
+    double* high
+    double* corners
+    Py_ssize_t free_count
+    Py_ssize_t[MOST_FREE] free
+    Minimum[MOST_MINIMA] minima  # pairwise separate
+    int minimum_count
+    Py_ssize_t boxes
+    void* memory
+    size_t capacity
+
+cdef bint open_search(Search* s, Descent* descent) noexcept nogil
+cdef void free_search(Search* s) noexcept nogil
+
+
+cdef inline double level_of(double value, double shift) noexcept nogil:
+    return log(value) + shift if value > 0 else -INFINITY
+
+
+cdef inline double allowance(const Search* s, const Sums* sums, double reach) noexcept nogil:
+    """Bound the rounding error of sums.value, and of a linear model of F up to `reach` away."""
+    return s.rounding * (sums.value + sums.leverage + sums.pull * reach)
+
+
+cdef inline double round_down(double level) noexcept nogil:
+    return level - 4 * DBL_EPSILON * (1 + max(level, -level))

@@ -1,0 +1,22 @@
+# How a call ends. The numbers are public: Result.status and gwfast.h repeat them.
+
+cdef enum Status:
+    SOLVED = 0
+    ITERATION_LIMIT = 1
+    STALLED = 2
+    STOPPED = 3
+    NO_DATA = 4
+    BAD_ARGUMENT = -1
+    BAD_DATA = -2
+    OUT_OF_RANGE = -3
+    NO_MEMORY = -4
+    INTERRUPTED = -5
+
+# What is known about the global minimum, in the order of gwfast._names.
+cdef enum Proof:
+    NOT_SOUGHT
+    PROVED
+    PROVED_TIES_UNLISTED  # the search for alternatives was cut short
+    OUT_OF_BOXES
+    TOO_MANY_DIMENSIONS
+    OUT_OF_PRECISION
