@@ -1,4 +1,4 @@
-"""The bridge from Python. It trusts its arguments, which gwfast has checked, but not their values.
+"""The bridge from Python. gwfast checks the arguments; the core checks only the arrays' values.
 
 Arrays must hold aligned doubles. A negative status is raised as Failure or a built-in exception.
 """
@@ -8,16 +8,16 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.string cimport memset
 
 from gwcore.batch cimport Batch, solve_batch as solve_batch_in_core
-from gwcore.evaluation cimport Evaluator, evaluate_at, free_evaluator, open_evaluator, read_sample
+from gwcore.evaluation cimport evaluate_rows, evaluate_terms
 from gwcore.instance cimport Instance, Model, free_instance, pack, radius_of, weight_of
-from gwcore.kernels.types cimport GRADIENT, VALUE, Source, Wanted
+from gwcore.kernels.types cimport Source
 from gwcore.memory cimport release
 from gwcore.options cimport Options, default_options
 from gwcore.search.state cimport MOST_ALTERNATIVES
 from gwcore.solver cimport Outcome, Solver, Summary, free_solver, solve
 from gwcore.status cimport NO_MEMORY, SOLVED, Status
 from gwcore.threads cimport Watch, start_watch
-from gwcore.units cimport log_factor, times_power_of_two
+from gwcore.units cimport times_power_of_two
 from gwcore.vectors cimport copy
 
 import numpy as np
@@ -185,55 +185,32 @@ cdef class Packed:
     def evaluate(self, x, bint with_gradient, int workers):
         """Return F, ln F and ∇F (or None) at each row of a contiguous array."""
         cdef Call call = Call.__new__(Call)
-        cdef Py_ssize_t i, count = len(x), d = self.d
+        cdef Py_ssize_t count = len(x), d = self.d
         values, levels = empty(count), empty(count)
         gradients = empty((count, d)) if with_gradient else None
         cdef double* at = call.address(x)
         cdef double* value = call.address(values)
         cdef double* level = call.address(levels)
         cdef double* gradient = call.address(gradients)
-        cdef Wanted wanted = GRADIENT if with_gradient else VALUE
-        cdef Evaluator evaluator
         cdef Status status
-        memset(&evaluator, 0, sizeof(Evaluator))
         with nogil:
-            status = open_evaluator(&evaluator, &self.instance, wanted, workers, &call.watch)
-            for i in range(count):
-                if status == SOLVED:
-                    status = evaluate_at(&evaluator, at + i * d, wanted)
-                if status == SOLVED:
-                    read_sample(&evaluator, value + i, level + i,
-                                gradient + i * d if with_gradient else NULL)
-            free_evaluator(&evaluator)
+            status = evaluate_rows(&self.instance, at, count, workers, &call.watch,
+                                   value, level, gradient)
         call.check(status)
         return values, levels, gradients
 
     def terms(self, x):
         """Return each point's residual, w·E and w·E′ at x, and s: the last two are times e^(−s)."""
         cdef Call call = Call.__new__(Call)
-        cdef Py_ssize_t i, n = self.n
-        cdef int exponent = self.instance.length_exponent
-        result = empty((3, n))
+        rows = empty((3, self.n))
         cdef double* at = call.address(x)
-        cdef double* out = call.address(result)
-        cdef Evaluator evaluator
+        cdef double* out = call.address(rows)
+        cdef double shift = 0
         cdef Status status
-        memset(&evaluator, 0, sizeof(Evaluator))
         with nogil:
-            status = open_evaluator(&evaluator, &self.instance, VALUE, 1, &call.watch)
-            if status == SOLVED:
-                status = evaluate_at(&evaluator, at, VALUE)
-            if status == SOLVED:
-                evaluator.objective.kernels.terms(
-                    &self.instance.data, &evaluator.objective.query, evaluator.sample.sums.shift,
-                    evaluator.objective.scratch, out, out + n, out + 2 * n,
-                )
-                for i in range(n):
-                    out[i] = times_power_of_two(out[i], exponent)
-                    out[2 * n + i] = times_power_of_two(out[2 * n + i], -exponent)
-            free_evaluator(&evaluator)
+            status = evaluate_terms(&self.instance, at, &call.watch, out, &shift)
         call.check(status)
-        return (*result, evaluator.sample.sums.shift + log_factor(&self.instance))
+        return (*rows, shift)
 
     def table(self):
         """Return rows of coordinates, radius and weight. Weightless rows copy another's place."""

@@ -1,49 +1,82 @@
-"""Evaluates F at the caller's points, outside any solve."""
+"""Evaluates F at the caller's points and in the caller's units, outside any solve."""
 
-from gwcore.kernels.types cimport extra_count
+from libc.string cimport memset
+
+from gwcore.kernels.types cimport GRADIENT, VALUE, Sums, Wanted
 from gwcore.memory cimport allocate, release
-from gwcore.objective cimport evaluate, free_objective, log_value, open_objective, reach_from
+from gwcore.objective cimport (
+    Objective, Sample, evaluate, free_objective, log_value, open_objective, reach_from,
+)
 from gwcore.status cimport INTERRUPTED, NO_MEMORY, OUT_OF_RANGE, SOLVED
-from gwcore.units cimport log_factor, to_working, unshift
+from gwcore.units cimport log_factor, times_power_of_two, to_working, unshift
+
+cdef struct Evaluator:
+    Objective objective
+    Sample sample
 
 
 cdef Status open_evaluator(
-    Evaluator* evaluator, const Instance* instance, Wanted wanted, int workers, Watch* watch
+    Evaluator* e, const Instance* instance, int workers, Watch* watch
 ) noexcept nogil:
-    cdef Py_ssize_t d = instance.data.d
-    evaluator.memory = allocate(sizeof(double) * (2 * d + extra_count(wanted, d)))
-    if evaluator.memory == NULL or not open_objective(&evaluator.objective, instance, workers, watch):
+    memset(e, 0, sizeof(Evaluator))
+    e.sample.x = <double*>allocate(2 * sizeof(double) * instance.data.d)
+    if e.sample.x == NULL or not open_objective(&e.objective, instance, workers, watch):
         return NO_MEMORY
-    evaluator.sample.x = <double*>evaluator.memory
-    evaluator.sample.sums.gradient = evaluator.sample.x + d
-    evaluator.sample.sums.extra = evaluator.sample.x + 2 * d
+    e.sample.sums.gradient = e.sample.x + instance.data.d
     return SOLVED
 
 
-cdef Status evaluate_at(Evaluator* evaluator, const double* x, Wanted wanted) noexcept nogil:
-    cdef const Instance* instance = evaluator.objective.instance
-    to_working(instance, x, evaluator.sample.x)
-    if not reach_from(instance, evaluator.sample.x) <= instance.largest_reach:
+cdef Status close_evaluator(Evaluator* e, Status status, const Watch* watch) noexcept nogil:
+    free_objective(&e.objective)
+    release(e.sample.x)
+    return INTERRUPTED if watch.halted else status
+
+
+cdef Status evaluate_at(Evaluator* e, const double* x, Wanted wanted) noexcept nogil:
+    cdef const Instance* instance = e.objective.instance
+    to_working(instance, x, e.sample.x)
+    if not reach_from(instance, e.sample.x) <= instance.largest_reach:
         return OUT_OF_RANGE
-    evaluate(&evaluator.objective, &evaluator.sample, wanted)
-    return INTERRUPTED if evaluator.objective.halted or evaluator.objective.watch.halted else SOLVED
+    evaluate(&e.objective, &e.sample, wanted)
+    return INTERRUPTED if e.objective.halted else SOLVED
 
 
-cdef void read_sample(
-    const Evaluator* evaluator, double* value, double* level, double* gradient
+cdef Status evaluate_rows(
+    const Instance* instance, const double* x, Py_ssize_t count, int workers, Watch* watch,
+    double* values, double* levels, double* gradients,
 ) noexcept nogil:
-    """Write F, ln F and ∇F in the caller's units, each unless its pointer is NULL."""
-    cdef const Instance* instance = evaluator.objective.instance
-    cdef const Sample* sample = &evaluator.sample
-    cdef Py_ssize_t k
-    if value != NULL:
-        value[0] = unshift(instance, sample.sums.value, sample.sums.shift, 0)
-    if level != NULL:
-        level[0] = log_value(&sample.sums) + log_factor(instance)
-    for k in range(instance.data.d if gradient != NULL else 0):
-        gradient[k] = unshift(instance, sample.sums.gradient[k], sample.sums.shift, 1)
+    """Write F, ln F and ∇F at each row of x, each unless its pointer is NULL."""
+    cdef Evaluator e
+    cdef const Sums* sums = &e.sample.sums
+    cdef Py_ssize_t i, k, d = instance.data.d
+    cdef Status status = open_evaluator(&e, instance, workers, watch)
+    for i in range(count if status == SOLVED else 0):
+        status = evaluate_at(&e, x + i * d, VALUE if gradients == NULL else GRADIENT)
+        if status != SOLVED:
+            break
+        if values != NULL:
+            values[i] = unshift(instance, sums.value, sums.shift, 0)
+        if levels != NULL:
+            levels[i] = log_value(sums) + log_factor(instance)
+        for k in range(0 if gradients == NULL else d):
+            gradients[i * d + k] = unshift(instance, sums.gradient[k], sums.shift, 1)
+    return close_evaluator(&e, status, watch)
 
 
-cdef void free_evaluator(Evaluator* evaluator) noexcept nogil:
-    free_objective(&evaluator.objective)
-    release(evaluator.memory)
+cdef Status evaluate_terms(
+    const Instance* instance, const double* x, Watch* watch, double* terms, double* shift
+) noexcept nogil:
+    """Write three rows of n: the residuals, w·E and w·E′, the last two times e^(−shift)."""
+    cdef Evaluator e
+    cdef Py_ssize_t i, n = instance.data.n
+    cdef Status status = open_evaluator(&e, instance, 1, watch)
+    if status == SOLVED:
+        status = evaluate_at(&e, x, VALUE)
+    if status == SOLVED:
+        e.objective.kernels.terms(&instance.data, &e.objective.query, e.sample.sums.shift,
+                                  e.objective.scratch, terms, terms + n, terms + 2 * n)
+        for i in range(n):
+            terms[i] = times_power_of_two(terms[i], instance.length_exponent)
+            terms[2 * n + i] = times_power_of_two(terms[2 * n + i], -instance.length_exponent)
+        shift[0] = e.sample.sums.shift + log_factor(instance)
+    return close_evaluator(&e, status, watch)

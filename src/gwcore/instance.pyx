@@ -236,7 +236,8 @@ cdef Status pack(
     cdef Status status
     if source.n == 0:
         return NO_DATA
-    cdef Range* ranges = lay_out(instance, source, omit_nan)
+    # Beyond 2^24 dimensions, the size of a d × d matrix could overflow.
+    cdef Range* ranges = lay_out(instance, source, omit_nan) if d < 1 << 24 else NULL
     if ranges == NULL:
         return NO_MEMORY
     cdef Scan scan = Scan(source, &instance.data, ranges, useful_workers(source.n, d, workers),

@@ -13,9 +13,18 @@ from gwcore.search.state cimport Box, open_search
 from gwcore.solver cimport Solver, free_solver
 from gwcore.status cimport SOLVED
 from gwcore.threads cimport Watch, start_watch
-from gwcore.units cimport log_factor, to_working, unshift
+from gwcore.units cimport log_factor, unshift
 
 import numpy as np
+
+
+cdef double* address(array) except NULL:
+    """Point into a contiguous array of doubles. Memoryviews would triple the time to compile."""
+    return <double*><size_t>array.ctypes.data
+
+
+cdef object to_array(const double* values, Py_ssize_t count):
+    return np.array([values[i] for i in range(count)])
 
 
 cdef class Probe:
@@ -26,10 +35,12 @@ cdef class Probe:
     cdef Options options
     cdef Watch watch
 
-    def __cinit__(self, const double[:, ::1] points, const double[::1] radii,
-                  const double[::1] weights, Loss loss, double a, double p):
-        cdef Source source = Source(points.shape[0], points.shape[1], &points[0, 0],
-                                    points.shape[1], 1, &radii[0], 1, &weights[0], 1)
+    def __cinit__(self, points, radii, weights, Loss loss, double a, double p):
+        table = np.column_stack([points, radii, weights]).astype(float, order="C")
+        cdef Py_ssize_t d = table.shape[1] - 2
+        cdef double* first = address(table)
+        cdef Source source = Source(len(table), d, first, d + 2, 1, first + d, d + 2,
+                                    first + d + 1, d + 2)
         cdef Model model = Model(loss, a, 1, p, NULL)
         self.options = default_options()
         start_watch(&self.watch, NULL, NULL)
@@ -45,17 +56,18 @@ cdef class Probe:
         free_solver(&self.solver)
         free_instance(&self.instance)
 
-    def derivatives(self, const double[::1] x, double smoothing=0):
+    def derivatives(self, x, double smoothing=0):
         """Return F, its gradient and its Hessian, from one pass."""
         cdef Sample* sample = self.solver.descent.current
         cdef Py_ssize_t d = self.instance.data.d
-        to_working(&self.instance, &x[0], sample.x)
+        for k in range(d):
+            sample.x[k] = x[k]
         set_smoothing(&self.solver.objective, smoothing)
         evaluate(&self.solver.objective, sample, HESSIAN)
         set_smoothing(&self.solver.objective, 0)
         scale = unshift(&self.instance, 1, sample.sums.shift, 0)
-        lower = scale * np.asarray(<double[:d, :d]>sample.sums.extra)
-        return (scale * sample.sums.value, scale * np.asarray(<double[:d]>sample.sums.gradient),
+        lower = scale * to_array(sample.sums.extra, d * d).reshape(d, d)
+        return (scale * sample.sums.value, scale * to_array(sample.sums.gradient, d),
                 lower + np.tril(lower, -1).T)
 
     def box_bound(self, low, high):
@@ -70,7 +82,7 @@ cdef class Probe:
 
 def update(Method method, inverse, s, y, gradient, double drop, double step):
     """Return H₊, or None if the update is skipped."""
-    cdef double[:, ::1] matrix = np.array(inverse)
-    cdef double[:, ::1] rows = np.array([s, y, gradient, s])
-    cdef Secant move = Secant(len(s), &rows[0, 0], &rows[1, 0], &rows[2, 0], drop, step)
-    return np.asarray(matrix) if update_inverse(method, &matrix[0, 0], &move, &rows[3, 0]) else None
+    matrix, rows = np.array(inverse, order="C"), np.array([s, y, gradient, s])
+    cdef Secant move = Secant(len(s), address(rows[0]), address(rows[1]), address(rows[2]), drop,
+                              step)
+    return matrix if update_inverse(method, address(matrix), &move, address(rows[3])) else None

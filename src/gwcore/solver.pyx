@@ -14,9 +14,7 @@ from gwcore.search.auto cimport find_global_minimum
 from gwcore.search.ica cimport compete
 from gwcore.search.minima cimport list_alternatives
 from gwcore.search.state cimport free_search, open_search, round_down
-from gwcore.status cimport (
-    INTERRUPTED, NO_MEMORY, NOT_SOUGHT, PROVED, PROVED_TIES_UNLISTED, SOLVED, STOPPED,
-)
+from gwcore.status cimport INTERRUPTED, NO_MEMORY, NOT_SOUGHT, SOLVED, STOPPED, is_proved
 from gwcore.units cimport log_factor, to_caller, to_working, unshift
 from gwcore.vectors cimport copy, max_distance
 
@@ -75,7 +73,7 @@ cdef void describe_proof(Solver* solver, Proof proof) noexcept nogil:
         summary.lower_bound = min(exp(round_down(bound + round_down(factor))), DBL_MAX, summary.fun)
         if summary.lower_bound < DBL_MIN:  # a subnormal may have been rounded up
             summary.lower_bound = 0
-    if proof in (PROVED, PROVED_TIES_UNLISTED) and summary.gap > search.gap:
+    if is_proved(proof) and summary.gap > search.gap:
         summary.gap = 0 if search.settled_level == -INFINITY else search.gap  # the rest is rounding
 
 
@@ -91,7 +89,7 @@ cdef Status solve_globally(Solver* solver, const double* start) noexcept nogil:
         return status
     if status != SOLVED:
         proof = NOT_SOUGHT
-    elif proof != PROVED and proof != PROVED_TIES_UNLISTED:
+    elif not is_proved(proof):
         status = search.best_status
     count = list_alternatives(search, outcome.alternatives)
     for i in range(count):

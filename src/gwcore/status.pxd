@@ -20,3 +20,7 @@ cdef enum Proof:
     OUT_OF_BOXES
     TOO_MANY_DIMENSIONS
     OUT_OF_PRECISION
+
+
+cdef inline bint is_proved(long long proof) noexcept nogil:
+    return proof == PROVED or proof == PROVED_TIES_UNLISTED

@@ -48,7 +48,7 @@ cdef Status follow_smoothing(Descent* s, double smoothing, double radius) noexce
     """
     cdef double* minimum = s.path
     cdef double* drift = s.path + s.d
-    cdef double enough = s.tol * typical_spacing(s.objective), last = SHRINK * enough
+    cdef double enough = 0.1 * s.tol * typical_spacing(s.objective), last = enough
     cdef bint tracking = False, solved = False, try_exact = not has_kinks(s.instance)
     cdef int failures = 0
     cdef Status status

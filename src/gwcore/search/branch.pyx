@@ -9,7 +9,7 @@ from gwcore.memory cimport release
 from gwcore.objective cimport evaluate, typical_spacing
 from gwcore.search.bounds cimport bound_box, place_centre
 from gwcore.search.heap cimport Heap, pop, push
-from gwcore.search.minima cimport adopt, count_ties, find_basin, polish
+from gwcore.search.minima cimport adopt, count_ties, find_basin, least_level, polish
 from gwcore.search.state cimport MOST_ALTERNATIVES, Box
 from gwcore.status cimport (
     INTERRUPTED, NO_MEMORY, OUT_OF_BOXES, OUT_OF_PRECISION, PROVED, PROVED_TIES_UNLISTED, SOLVED,
@@ -61,13 +61,19 @@ cdef void improve_from(Search* s, Tree* tree, const Box* box) noexcept nogil:
         polish(s, s.best.x, width(s, box))
 
 
-cdef void look_for_tie(Search* s, Tree* tree, const Box* box) noexcept nogil:
+cdef bint look_for_tie(Search* s, Tree* tree, const Box* box) noexcept nogil:
+    """Return whether the box lies in the basin of a minimum that ties, descending if need be."""
     cdef double* centre = s.corners
     place_centre(s, box, centre)
-    if find_basin(s, centre, box.level, 1.5 * width(s, box)) < 0:
-        tree.polishes += 1
-        polish(s, centre, width(s, box))
-        tree.seeks_ties = tree.polishes < MOST_POLISHES and count_ties(s) <= MOST_ALTERNATIVES
+    cdef int basin = find_basin(s, centre, box.level, 1.5 * width(s, box))
+    if basin >= 0 and s.minima[basin].least_level <= s.tie_level:
+        return True
+    if basin >= 0 and s.minima[basin].level <= box.level:
+        return False  # a higher minimum, but smaller boxes may yet show another beside it
+    tree.polishes += 1
+    polish(s, centre, width(s, box))
+    tree.seeks_ties = tree.polishes < MOST_POLISHES and count_ties(s) <= MOST_ALTERNATIVES
+    return least_level(s, s.descent.current) <= s.tie_level
 
 
 cdef void consider(Search* s, Tree* tree, Box* box) noexcept nogil:
@@ -98,8 +104,7 @@ cdef bint is_done(Search* s, Tree* tree, const Box* box) noexcept nogil:
     # Where the centre itself ties, F is flat, and a coarser box will do.
     if size > tree.spacing / (32 if box.least_level <= s.tie_level else 1024):
         return False
-    look_for_tie(s, tree, box)
-    return True
+    return look_for_tie(s, tree, box)
 
 
 cdef Proof branch_and_bound(Search* s) noexcept nogil:
@@ -115,6 +120,8 @@ cdef Proof branch_and_bound(Search* s) noexcept nogil:
     consider(s, &tree, &box)
     while tree.heap.count > 0 and s.ending == SOLVED and s.boxes + 2 <= budget:
         box = pop(&tree.heap)
+        if box.bound >= s.settled_level:  # all is proved; ties may take a tenth of the budget
+            budget = min(budget, s.boxes + max(2, box_budget(s) // 10))
         if is_done(s, &tree, &box):
             tree.closed_bound = min(tree.closed_bound, box.bound)
             continue

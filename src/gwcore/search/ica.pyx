@@ -150,14 +150,13 @@ cdef void contest(World* w) noexcept nogil:
         dissolve(w, weakest, empire)
 
 
-cdef bint has_converged(const World* w, Py_ssize_t best, double near) noexcept nogil:
-    """Return whether half of the best empire's colonies have closed in on it."""
-    cdef Py_ssize_t colony, count = 0, close = 0
+cdef bint has_converged(const World* w, double near) noexcept nogil:
+    """Return whether three quarters of the colonies have closed in on their imperialists."""
+    cdef Py_ssize_t colony, close = 0
     for colony in range(w.empires, w.countries):
-        if w.empire[colony] == best:
-            count += 1
-            close += max_distance(w.position + colony * w.d, w.position + best * w.d, w.d) <= near
-    return 2 * close >= count and 4 * count >= w.countries
+        close += near >= max_distance(w.position + colony * w.d,
+                                      w.position + w.empire[colony] * w.d, w.d)
+    return 4 * close >= 3 * (w.countries - w.empires)
 
 
 cdef Status run_decades(World* w) noexcept nogil:
@@ -175,7 +174,7 @@ cdef Status run_decades(World* w) noexcept nogil:
             return INTERRUPTED
         if count_iteration(s, w.position + best * w.d):
             return STOPPED
-        if has_converged(w, best, near):
+        if has_converged(w, near):
             return SOLVED
     return ITERATION_LIMIT
 
