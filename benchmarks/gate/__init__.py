@@ -1,0 +1,1 @@
+"""The regression gate: ``python -m benchmarks.gate [BASE [HEAD]]``."""

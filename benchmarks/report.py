@@ -1,0 +1,74 @@
+"""Timing a call, and writing measurements into the docs."""
+
+import contextlib
+import io
+import os
+import platform
+import re
+import timeit
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+
+
+def best_time(call: Callable[[], object], *, seconds: float = 0.2, repeat: int = 5) -> float:
+    """Return the seconds that one call takes, in the best of `repeat` batches.
+
+    The batches together last about `seconds`, but each holds at least one call. Finding their
+    size is the warm-up.
+    """
+    timer, number = timeit.Timer(call), 1
+    timer.timeit(1)
+    while timer.timeit(number) < seconds / repeat / 1.5:
+        number *= 2
+    return min(timer.repeat(repeat, number)) / number
+
+
+def format_time(seconds: float) -> str:
+    """Return a duration to three digits, in the unit that suits it."""
+    rounded = float(f"{seconds:.3g}")
+    for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
+        if rounded >= size:
+            return f"{rounded / size:g} {unit}"
+    return f"{rounded / 1e-9:g} ns"
+
+
+def markdown_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    """Return a table whose columns line up in plain text too."""
+    cells = [[str(cell).replace("|", r"\|") for cell in row] for row in (header, *rows)]
+    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in cells)
+
+
+def replace_section(page: Path, name: str, text: str) -> None:
+    """Put `text` between the page's ``<!-- begin NAME -->`` and ``<!-- end NAME -->``."""
+    begin, end = f"<!-- begin {name} -->", f"<!-- end {name} -->"
+    content = page.read_text(encoding="utf-8")
+    before, _, rest = content.partition(begin)
+    if content.count(begin) != 1 or content.count(end) != 1 or end not in rest:
+        raise ValueError(f"{page} must hold {begin} and then {end}, once each")
+    after = rest.partition(end)[2]
+    page.write_text(f"{before}{begin}\n\n{text.strip()}\n\n{end}{after}", encoding="utf-8")
+
+
+def describe_hardware() -> str:
+    """Return one line naming the processor, the kernel variant and the versions."""
+    import gwfast  # here, since the gate uses this module where gwfast need not be installed
+
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        gwfast.show_config()
+    config = dict(line.split(": ", 1) for line in printed.getvalue().splitlines())
+    return (
+        f"{_processor()}, {os.cpu_count()} logical cores, {platform.system()}; "
+        f"gwfast {config['gwfast']} with the `{config['simd']}` kernels, "
+        f"compiler {config['compiler']}, Python {config['python']}, NumPy {config['numpy']}."
+    )
+
+
+def _processor() -> str:
+    with contextlib.suppress(OSError):
+        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return found[1].strip()
+    return platform.processor() or platform.machine()
