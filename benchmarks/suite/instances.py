@@ -15,8 +15,13 @@ PAPER_METHODS = ("ica", "gauss-newton", "weiszfeld", *BFGS_METHODS)
 PAPER_CASES = (1, 2, 3)
 TABLE_7_SIZES = (100, 200, 500)
 TABLE_7_NORMS = (1.5, 2.0, 3.0)
-# The paper's start and tolerance. Its Wolfe constants are the library's defaults.
-PAPER_SETTINGS: dict[str, Any] = {"x0": (2.0, 2.0), "tol": 1e-5, "workers": 1}
+
+
+def paper_options(method: str, seed: int = 0) -> dict[str, Any]:
+    """Return the paper's start and tolerance. Its Wolfe constants are the library's defaults."""
+    # Seeding a generator takes as long as a small solve, and only ICA needs one.
+    rng = seed if method == "ica" else None
+    return {"method": method, "x0": (2.0, 2.0), "tol": 1e-5, "rng": rng, "workers": 1}
 
 
 # asv repeats `setup` before every sample, hence the caches.

@@ -7,9 +7,9 @@ from .instances import (
     BFGS_METHODS,
     PAPER_CASES,
     PAPER_METHODS,
-    PAPER_SETTINGS,
     TABLE_7_NORMS,
     TABLE_7_SIZES,
+    paper_options,
     paper_problem,
     table_7_problem,
 )
@@ -22,10 +22,10 @@ class Table7(SolveCosts):
     param_names = ("method", "n", "p")
 
     def setup(self, method: str, n: int, p: float) -> None:
-        self.problem = table_7_problem(n, p)
+        self.problem, self.options = table_7_problem(n, p), paper_options(method)
 
     def solve(self, method: str, n: int, p: float) -> gwfast.Result:
-        return self.problem.solve(method=method, **PAPER_SETTINGS)
+        return self.problem.solve(**self.options)
 
 
 class Table4(SolveCosts):
@@ -35,7 +35,7 @@ class Table4(SolveCosts):
     param_names = ("method", "case")
 
     def setup(self, method: str, case: int) -> None:
-        self.problem = paper_problem(case)
+        self.problem, self.options = paper_problem(case), paper_options(method, seed=case)
 
     def solve(self, method: str, case: int) -> gwfast.Result:
-        return self.problem.solve(method=method, rng=case, **PAPER_SETTINGS)
+        return self.problem.solve(**self.options)
