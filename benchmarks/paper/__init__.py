@@ -1,0 +1,1 @@
+"""The paper reproduced: ``python -m benchmarks.paper`` rewrites docs/paper.md."""
