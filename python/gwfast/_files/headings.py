@@ -1,0 +1,110 @@
+"""What the name of a column says about its role and its unit."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from .units import symbol_of
+
+_SYNONYMS = {
+    "x": "x easting eastings east rechtswert xcoord xcoordinate xpos posx coordx",
+    "y": "y northing northings north hochwert ycoord ycoordinate ypos posy coordy",
+    "z": "z zcoord zcoordinate zpos posz coordz",
+    "lat": "lat latitude lattitude latitud latitudine breite breitengrad intptlat",
+    "lon": "lon lng long longitude longitud longitudine lange laenge langengrad laengengrad "
+    "intptlon intptlong",
+    "weight": "w wi wt wgt weight weights demand demands population pop inhabitants residents "
+    "mass importance gewicht einwohner bedarf poids habitants peso poblacion",
+    "radius": "r ri radius radii range ranges distance distances dist radio rayon raggio "
+    "entfernung abstand distanz distancia",
+}
+_ROLES = {word: role for role, words in _SYNONYMS.items() for word in words.split()}
+# Words that leave the meaning of a name alone, unlike "density" or "error".
+_QUALIFIERS = re.compile(
+    "coord|coords|coordinate|koordinate|pos|position|loc|location|point|site|anchor|beacon|station|"
+    "customer|city|town|centre|center|centroid|utm|gps|geo|wgs|decimal|dd|value|total|annual|"
+    "daily|est|estimate|estimated|goal|ideal|target|desired|preferred|measured|service|in"
+)
+_ANGULAR = re.compile(r"°.*|(decimal )?(deg|degs|degree|degrees|grad)\b.*")
+_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_WORD = re.compile(r"[^\W\d_]+|\d+|°")
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
+# Units that are recognised only so that they are never mistaken for the default.
+_OTHER_UNITS = ("rad", "radians", "nm")
+
+
+class Heading(NamedTuple):
+    role: str | None
+    unit: str = ""
+    # The 2 of x2.
+    subscript: int | None = None
+
+    @property
+    def in_degrees(self) -> bool:
+        return bool(_ANGULAR.fullmatch(self.unit))
+
+
+def folded(name: str) -> str:
+    """A name without its case, accents and extra spaces."""
+    letters = unicodedata.normalize("NFKD", name.replace("º", "°").casefold())
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def without_unit(name: str) -> str:
+    return folded(_BRACKETED.sub(" ", name))
+
+
+def is_unit(text: str) -> bool:
+    words = " ".join(_WORD.findall(folded(text)))
+    return bool(symbol_of(words) or _ANGULAR.fullmatch(words) or words in _OTHER_UNITS)
+
+
+@lru_cache(maxsize=1024)
+def heading(name: str) -> Heading:
+    """Interpret a name such as "Radius (km)", "pos_x", "rangeM" or "Population 2020"."""
+    if len(name) > 100:
+        return Heading(None)
+    whole = _interpret(folded(name))
+    humped = _interpret(folded(_CAMEL_HUMP.sub(" ", name)))
+    return whole if whole.role or not (humped.role or humped.unit) else humped
+
+
+def _interpret(name: str) -> Heading:
+    asides = [" ".join(_WORD.findall(aside)) for aside in _BRACKETED.findall(name)]
+    unit = next(filter(is_unit, asides), "") or next(filter(_may_be_unit, asides), "")
+    words = _WORD.findall(_BRACKETED.sub(" ", name))
+    for start in range(1, len(words)):
+        if is_unit(" ".join(words[start:])):
+            words, unit = words[:start], " ".join(words[start:])
+            break
+    digits = [word for word in words if word.isdecimal()]
+    words = [word for word in words if not word.isdecimal() and not _QUALIFIERS.fullmatch(word)]
+    # "Weight (w)" and "radius r" say one thing twice.
+    roles = {_ROLES.get(word) for word in words}
+    role = roles.pop() if len(roles) == 1 else None
+    return Heading(role, unit, int(digits[0]) if len(digits) == 1 else None)
+
+
+def _may_be_unit(aside: str) -> bool:
+    return not all(
+        word.isdecimal() or word in ("r", "ri") or _QUALIFIERS.fullmatch(word)
+        for word in aside.split()
+    )
+
+
+def coordinate_sets(names: list[str]) -> list[list[list[int]]]:
+    """Each kind of coordinates that the names offer, as the candidate columns for each axis."""
+    headings = [heading(name) for name in names]
+    x, y, z, lat, lon = (
+        [column for column, found in enumerate(headings) if found.role == role]
+        for role in ("x", "y", "z", "lat", "lon")
+    )
+    sets = [[lat, lon]] if lat and lon else []
+    if x and y:
+        sets.append([x, y, z] if z else [x, y])
+    elif len(x) > 1:
+        indices = [headings[column].subscript for column in x]
+        if indices in (list(range(len(x))), list(range(1, len(x) + 1))):
+            sets.append([[column] for column in x])
+    return sets

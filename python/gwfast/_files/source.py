@@ -1,0 +1,100 @@
+"""Getting at the bytes, and at the text in them."""
+
+import codecs
+import io
+import os
+import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, Any
+
+from . import limits
+
+Source = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+_CHUNK = 1 << 20
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[IO[bytes]]:
+    """A binary stream that can be read more than once. A caller's stream is left open."""
+    with ExitStack() as stack:
+        stream: IO[Any]
+        if isinstance(source, str | os.PathLike):
+            stream = stack.enter_context(open(source, "rb"))
+            status = os.fstat(stream.fileno())
+            if stat.S_ISREG(status.st_mode):
+                limits.check_bytes(status.st_size, limits.MAX_FILE_BYTES, "the file")
+                yield stream
+                return
+        elif hasattr(source, "read"):
+            stream = source
+        else:
+            raise TypeError(f"source must be a path or an open file, not {type(source).__name__}")
+        copy = stack.enter_context(tempfile.TemporaryFile())
+        while chunk := stream.read(_CHUNK):
+            if isinstance(chunk, str):
+                # The mark keeps text that is already decoded from being decoded another way.
+                chunk = chunk.encode("utf-8" if copy.tell() else "utf-8-sig", "replace")
+            copy.write(chunk)
+            limits.check_bytes(copy.tell(), limits.MAX_FILE_BYTES, "the input")
+        copy.seek(0)
+        yield copy
+
+
+def size_of(stream: IO[bytes]) -> int:
+    return os.fstat(stream.fileno()).st_size
+
+
+def decoded(stream: IO[bytes], encoding: str | None, notes: list[str]) -> io.TextIOWrapper:
+    """The stream as text, with every kind of line end read as a newline."""
+    stream.seek(0)
+    start = stream.read(4096)
+    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(start)
+    errors = "strict"
+    try:
+        _scan(stream, encoding or "utf-8", errors)
+    except UnicodeError as error:
+        if encoding:
+            advice = "the file is damaged" if marked else "choose another with --encoding"
+            raise ValueError(f"the text is not valid {encoding}; {advice}") from error
+        # Digits and delimiters are the same in every Windows code page: only labels can suffer.
+        encoding, errors = "cp1252", "backslashreplace"
+        _scan(stream, encoding, errors)
+        notes.append("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
+    stream.seek(0)
+    return io.TextIOWrapper(stream, encoding or "utf-8", errors)
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8 + 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _scan(stream: IO[bytes], encoding: str, errors: str) -> None:
+    """Decode everything once, so that a file that cannot be read is refused before slow work."""
+    stream.seek(0)
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    # Counting costs more than decoding, and a row takes at least four bytes.
+    countable = size_of(stream) > 4 * limits.MAX_ROWS
+    rows = 0
+    while chunk := stream.read(_CHUNK):
+        text = decoder.decode(chunk)
+        if "\0" in text:
+            raise ValueError("this is not a text table, GeoJSON, TSPLIB, a workbook or Parquet")
+        if countable:
+            rows += text.count("\n") or text.count("\r")
+            limits.check_rows(rows - 1)
+    decoder.decode(b"", final=True)

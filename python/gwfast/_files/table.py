@@ -1,0 +1,64 @@
+"""What reading a file returns."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class Columns(NamedTuple):
+    """The name of the column that filled each role, or None where none did."""
+
+    coords: tuple[str, ...]
+    weight: str | None
+    radius: str | None
+    group_by: str | None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Table:
+    """The points of a file, ready to solve. It is immutable, and its arrays are read-only.
+
+    Attributes
+    ----------
+    points : ndarray of shape (n, d)
+        The coordinates; (latitude, longitude) in degrees if `geographic`.
+    radii, weights : ndarray of shape (n,)
+        0 and 1 where the file has no such column.
+    groups : ndarray of shape (n,), or None
+        Each row's label, as text, if `group_by` was given.
+    geographic : bool
+        Whether the points belong in `gwfast.geo.solve` rather than `gwfast.solve`.
+    unit : str or None
+        The unit of `radii`, and of planar `points`, if it is known.
+    columns : named tuple
+        The names of the columns used: `coords`, `weight`, `radius` and `group_by`.
+    notes : tuple of str
+        The columns used, and whatever was skipped, assumed or converted.
+    """
+
+    points: Floats
+    radii: Floats
+    weights: Floats
+    groups: NDArray[np.object_] | None
+    geographic: bool
+    unit: str | None
+    columns: Columns
+    notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for array in (self.points, self.radii, self.weights, self.groups):
+            if array is not None:
+                array.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # Pickling an array forgets that it was read-only.
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    def __repr__(self) -> str:
+        kind = "geographic" if self.geographic else "planar"
+        return f"<Table of {len(self.points)} {kind} points from {self.columns}>"

@@ -1,0 +1,83 @@
+"""TSPLIB coordinate files."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from .numerals import reading
+from .sheet import SAMPLE_ROWS, Row, Sheet, Stored, shown, trimmed
+
+_KEYWORD = re.compile(r"([A-Z_]+)\s*(?::(.*))?", re.IGNORECASE)
+_SIGNATURE = re.compile(
+    r"^[ \t]*(NODE_COORD_SECTION|EDGE_WEIGHT_SECTION|EDGE_WEIGHT_TYPE[ \t]*:)", re.I | re.M
+)
+_NORMS = {"MAN": "1", "MAX": "inf"}
+
+
+def is_tsplib(start: str) -> bool:
+    return bool(_SIGNATURE.search(start))
+
+
+def open_tsplib(lines: Iterable[str]) -> Sheet:
+    facts, sections = _parse(lines)
+    nodes = sections.get("NODE_COORD_SECTION")
+    if not nodes:
+        raise ValueError("this TSPLIB file has no coordinates under a NODE_COORD_SECTION")
+    if reading(facts.get("DIMENSION", str(len(nodes))), ".") != len(nodes):
+        raise ValueError(
+            f"DIMENSION is {shown(facts['DIMENSION'])}, but there are {len(nodes)} nodes"
+        )
+    metric = facts.get("EDGE_WEIGHT_TYPE", "").upper()
+    spatial = metric.endswith("3D") or (not metric.endswith("2D") and len(nodes[0].cells) == 4)
+    axes = ["lat", "lon"] if metric in ("GEO", "GEOM") else ["x", "y", "z"][: 2 + spatial]
+    header, notes = ["node", *axes], []
+    for node in nodes:
+        if len(node.cells) != len(header):
+            raise ValueError(
+                f"line {node.number}: {shown(' '.join(node.cells))} is not a node's number "
+                f"followed by {len(axes)} coordinates"
+            )
+        if metric == "GEO":
+            node.cells[1:] = map(_from_degrees_and_minutes, node.cells[1:])
+    if metric == "GEO":
+        notes.append("GEO coordinates are read as degrees and minutes, DDD.MM")
+    if norm := _NORMS.get(metric[:3]):
+        notes.append(f"the file's metric is {metric}; to measure that way, give -p {norm}")
+    if "DEMAND_SECTION" in sections:
+        header.append("demand")
+        demands = {row.cells[0]: " ".join(row.cells[1:]) for row in sections["DEMAND_SECTION"]}
+        for node in nodes:
+            node.cells.append(demands.get(node.cells[0], ""))
+    return Sheet(
+        header=header,
+        width=len(header),
+        sample=[node.cells for node in nodes[:SAMPLE_ROWS]],
+        fill=lambda collector: collector.add_rows(nodes),
+        notes=notes,
+        coords=tuple(range(1, 1 + len(axes))),
+        only_points=True,
+    )
+
+
+def _parse(lines: Iterable[str]) -> tuple[dict[str, str], dict[str, list[Row]]]:
+    facts: dict[str, str] = {}
+    sections: dict[str, list[Row]] = {}
+    section: list[Row] = []
+    for number, line in enumerate(map(trimmed, lines), 1):
+        keyword = _KEYWORD.fullmatch(line)
+        name = keyword[1].upper() if keyword else ""
+        if name.endswith("_SECTION"):
+            section = sections.setdefault(name, [])
+        elif keyword and keyword[2] is not None:
+            facts[name] = keyword[2].strip()
+        elif line and name != "EOF" and not line.startswith("#"):
+            section.append(Row(number, line.split()))
+    return facts, sections
+
+
+def _from_degrees_and_minutes(text: str) -> str:
+    value = reading(text.replace(",", "."), ".")
+    if value is None:
+        return text
+    hundredths, whole = math.modf(value)
+    return Stored(whole + hundredths * 100 / 60)
