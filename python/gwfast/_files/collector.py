@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import limits
-from .headings import folded
+from .headings import folded, is_unit
 from .layout import count_numbers, is_blank
 from .numerals import DecimalMarks, is_missing, is_number
 from .roles import Roles, numeric_columns
@@ -27,6 +28,19 @@ class Collected(NamedTuple):
     values: Floats  # a column for each of `Roles.numeric`
     numbers: NDArray[np.int64]  # where in the file each row stands
     groups: NDArray[np.object_] | None
+
+
+class Block(NamedTuple):
+    """Consecutive rows that are already numbers."""
+
+    values: Floats  # a column for each of `Roles.numeric`
+    labels: str  # any text that holds all the rows' labels
+    groups: list[str] | None
+
+    @classmethod
+    def of(cls, values: Floats, labels: dict[int, list[str]], group: int | None) -> "Block":
+        text = "\n".join("\n".join(column) for column in labels.values())
+        return cls(values, text, None if group is None else labels[group])
 
 
 class _Suspect(NamedTuple):
@@ -54,7 +68,7 @@ class Collector:
         self._header = [folded(name) for name in sheet.header or ()]
         widths = Counter(map(len, sheet.sample)).most_common(1)
         self.usual_width = max(widths[0][0] if widths else 0, sheet.width)
-        self._least_width = 1 + max(*self.numeric, *numeric_columns(sheet), roles.group or 0)
+        self._usually_numeric = {*self.numeric, *numeric_columns(sheet)}
         self._hashes_are_labels = all(cells[0].startswith("#") for cells in sheet.sample)
 
         self._values = array("d")
@@ -74,18 +88,16 @@ class Collector:
             elif not row.commented or self._is_data_after_all(row):
                 self._add(row)
 
-    def add_block(self, first_number: int, values: Floats, labels: dict[int, list[str]]) -> bool:
+    def add_block(self, first_number: int, block: Block) -> bool:
         """Take consecutive rows at once, unless one of them needs a closer look."""
-        if self._fault_unless_last or not self._all_usable(values):
+        values, labels, groups = block
+        if self._fault_unless_last or not self._all_usable(values) or mentions_total(labels):
             return False
-        if any(mentions_total("\n".join(set(column))) for column in labels.values()):
-            return False
-        if self._roles.group is not None:
-            column = labels[self._roles.group]
-            clean = {label: self._shared(trimmed(label)) for label in set(column)}
+        if groups is not None:
+            clean = {label: self._shared(trimmed(label)) for label in set(groups)}
             if "" in clean.values():
                 return False
-            self._groups.extend(map(clean.__getitem__, column))
+            self._groups.extend(map(clean.__getitem__, groups))
         self._values.frombytes(values.tobytes())
         numbers = np.arange(first_number, first_number + len(values), dtype=np.int64)
         self._numbers.frombytes(numbers.tobytes())
@@ -111,6 +123,11 @@ class Collector:
         for remark, places in self._remarks.items():
             word = self._sheet.row_word + "s" * (len(places) > 1)
             notes.append(f"{remark}: {word} {listed([str(number) for number in sorted(places)])}")
+        spellings: dict[str, str] = {}
+        for label in self._known_groups.values():
+            if (other := spellings.setdefault(label.casefold(), label)) != label:
+                notes.append(f"{shown(other)} and {shown(label)} are separate groups")
+                break
         return Collected(values, numbers, groups)
 
     def _all_usable(self, values: Floats) -> bool:
@@ -120,7 +137,10 @@ class Collector:
 
     def _shared(self, label: str) -> str:
         """One string for all the rows of a group."""
-        return self._known_groups.setdefault(label, str(label))
+        if label not in self._known_groups:
+            # macOS stores an accent apart from its letter.
+            self._known_groups[label] = unicodedata.normalize("NFC", str(label))
+        return self._known_groups[label]
 
     def _is_data_after_all(self, row: Row) -> bool:
         """Whether the # that opens a row belongs to a label, or stands for a number too wide."""
@@ -201,7 +221,7 @@ class Collector:
             if not any(row.cells[width:]) and (count == self.usual_width or ends_in_number):
                 return None
             advice = "a cell that contains the delimiter needs quotes around it"
-        elif count >= self._least_width and not self._sheet.gaps_collapse:
+        elif not self._sheet.gaps_collapse and self._lacks_only_text(row.cells):
             return None
         else:
             advice = "is one missing?"
@@ -209,6 +229,10 @@ class Collector:
             f"{self._sheet.row_word} {row.number} has {count} cell{'s' * (count > 1)} where the "
             f"table has {width}: {listed([shown(cell) for cell in row.cells], limit=8)}; {advice}"
         )
+
+    def _lacks_only_text(self, cells: list[str]) -> bool:
+        """Some programs leave out empty cells at the end; a cell lost earlier moves a number."""
+        return all(c < len(cells) and count_numbers([cells[c]]) for c in self._usually_numeric)
 
     def _store(self, number: int, cells: list[str]) -> str | None:
         """Append a row, with NaN for each bad cell, and return what is wrong with the first."""
@@ -239,6 +263,8 @@ class Collector:
             problem += "; --allow-missing leaves out the rows that have no radius"
         elif self._choices.decimal and is_number(text):
             problem += f" when the decimal mark is {self._choices.decimal!r}"
+        elif is_unit(text.lstrip("0123456789.,")):
+            problem += "; a unit belongs in the header, as in 'radius (km)'"
         return f"{self._sheet.place(number, column)}: {problem}"
 
     def _totals(self, values: Floats) -> Sequence[int]:

@@ -15,7 +15,6 @@ WIDE_SPACES = "  "
 # In order of preference, since a comma also occurs inside numbers and a space inside names.
 _CANDIDATES = ("\t", ";", "|", ",", SPACES, WIDE_SPACES)
 _GAPS = {SPACES: re.compile(r"[ \t]+"), WIDE_SPACES: re.compile(r"[ \t]{2,}|\t")}
-_DIGITS_AND_MARKS = re.compile(r"[-+.,;|\d\s]+")
 
 
 def gaps_collapse(delimiter: str) -> bool:
@@ -41,7 +40,9 @@ def split_rows(
 def _split_quoted(number: int, lines: Iterator[str], delimiter: str) -> list[str]:
     if delimiter == SPACES:
         lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    # Before Python 3.11, csv refuses a NUL; a zero-width space is trimmed in the same way.
+    lines = (line.replace("\0", "\u200b") + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     unclosed = f"line {number}: a quotation mark opens a cell and is not closed in that row"
     try:
         cells = next(reader)
@@ -63,39 +64,49 @@ def detect(
     present = [delimiter for delimiter in _CANDIDATES if delimiter in text]
     if "\t" in text and SPACES not in present:
         present.append(SPACES)
-    trials = []
+    layouts, errors = {}, {}
     for delimiter in [declared] if declared else present or [","]:
-        rows, error = [], None
+        rows = []
         try:
             for row in split_rows(lines, delimiter):
                 rows.append(row)
         except ValueError as unclosed:
-            error = unclosed
-        trials.append((delimiter, find_layout(rows, choices, gaps_collapse(delimiter)), error))
-    delimiter, layout, error = max(trials, key=lambda trial: _merit(trial[0], trial[1]))
-    if error and not layout.body:
-        raise error
-    return delimiter, layout
+            errors[delimiter] = unclosed
+        layouts[delimiter] = find_layout(rows, choices, gaps_collapse(delimiter))
+    best = _choose(layouts)
+    if errors and not layouts[best].body:
+        raise errors.get(best) or next(iter(errors.values()))
+    return best, layouts[best]
 
 
-def _merit(delimiter: str, layout: Layout) -> tuple[int, int, int]:
-    if layout.recognised and not gaps_collapse(delimiter) and not _padded(delimiter, layout):
-        # The header settles it: rows that do not fit are faults, not grounds to split another way.
-        return 2, bool(layout.data), 0
-    fitting = sum(len(row.cells) == layout.width for row in layout.data)
-    half_split = sum(
-        bool(_DIGITS_AND_MARKS.fullmatch(cell)) and not is_number(cell)
-        for row in layout.data
-        for cell in row.cells
-    )
-    return layout.recognised, fitting, -half_split
+def _choose(layouts: dict[str, Layout]) -> str:
+    """Rows of the wrong length are faults to report, so they hardly count against a delimiter."""
+    layouts = {d: layout for d, layout in layouts.items() if layout.recognised} or layouts
+    most = max(len(layout.data) for layout in layouts.values())
+    layouts = {d: layout for d, layout in layouts.items() if 2 * len(layout.data) >= most}
+    for delimiter, layout in layouts.items():
+        if not gaps_collapse(delimiter) and not _spaces_do_better(delimiter, layout, layouts):
+            return delimiter
+    return max(filter(gaps_collapse, layouts), key=lambda d: _fitting(layouts[d]))
 
 
-def _padded(delimiter: str, layout: Layout) -> bool:
-    """Whether runs of tabs align the columns, rather than mark empty cells."""
-    if delimiter != "\t" or not layout.header:
+def _fitting(layout: Layout) -> int:
+    return sum(len(row.cells) == layout.width for row in layout.data)
+
+
+def _spaces_do_better(delimiter: str, layout: Layout, layouts: dict[str, Layout]) -> bool:
+    spaced = layouts.get(SPACES)
+    if not spaced:
         return False
-    names = sum(map(bool, layout.header))
-    return any(len(row.cells) != layout.width for row in layout.data) and all(
-        sum(map(bool, row.cells)) == names for row in layout.data
+    if delimiter == "," and not layout.recognised:
+        cells = [cell for row in spaced.data for cell in row.cells if re.search(r"\d,.", cell)]
+        return bool(cells) and all(map(is_number, cells))
+    # Tabs that only align the columns come in runs, which makes the rows ragged.
+    return (
+        delimiter == "\t"
+        and any(len(row.cells) != layout.width for row in layout.body if not row.commented)
+        and all(len(row.cells) == spaced.width for row in spaced.body if not row.commented)
+        and all(
+            sum(map(bool, row.cells)) == spaced.width for row in layout.body if not row.commented
+        )
     )

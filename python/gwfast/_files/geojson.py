@@ -8,11 +8,12 @@ from typing import Any
 from .sheet import SAMPLE_ROWS, Choices, Row, Sheet, cell_text, shown
 
 _SIGNATURE = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{])')
+_COLLECTION = re.compile(r'\{\s*"type"\s*:\s*"FeatureCollection"')
 _WGS84 = re.compile(r"(CRS:?84|\b4326|\b4979)$", re.IGNORECASE)
 
 
 def is_json(start: str) -> bool:
-    return bool(_SIGNATURE.match(start))
+    return bool(_SIGNATURE.match(start) or _COLLECTION.search(start))
 
 
 def open_geojson(text: str, choices: Choices) -> Sheet:

@@ -24,7 +24,8 @@ _ROLES = {word: role for role, words in _SYNONYMS.items() for word in words.spli
 _QUALIFIERS = re.compile(
     "coord|coords|coordinate|koordinate|pos|position|loc|location|point|site|anchor|beacon|station|"
     "customer|city|town|centre|center|centroid|utm|gps|geo|wgs|decimal|dd|value|total|annual|"
-    "daily|est|estimate|estimated|goal|ideal|target|desired|preferred|measured|service|in"
+    "daily|est|estimate|estimated|goal|ideal|target|desired|preferred|measured|service|in|"
+    "kg|lb|lbs|tons|tonnes|units|pallets"
 )
 _ANGULAR = re.compile(r"°.*|(decimal )?(deg|degs|degree|degrees|grad)\b.*")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
@@ -78,6 +79,9 @@ def _interpret(name: str) -> Heading:
         if is_unit(" ".join(words[start:])):
             words, unit = words[:start], " ".join(words[start:])
             break
+    if not unit and (lengths := [w for w in words if w not in ("m", "in") and symbol_of(w)]):
+        unit = lengths[0]
+        words.remove(unit)
     digits = [word for word in words if word.isdecimal()]
     words = [word for word in words if not word.isdecimal() and not _QUALIFIERS.fullmatch(word)]
     # "Weight (w)" and "radius r" say one thing twice.

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from .headings import coordinate_sets, folded, is_unit, without_unit
-from .numerals import degrees, is_number
+from .numerals import is_angle, is_number
 from .sheet import Choices, Row, listed, shown
 
 _COMMENT = re.compile(r"\s*(#+|//+|%+)\s*((columns|fields)\s*:\s*)?", re.IGNORECASE)
@@ -23,10 +23,7 @@ def is_blank(cells: list[str]) -> bool:
 
 
 def count_numbers(cells: list[str]) -> int:
-    return sum(
-        is_number(cell) or any(degrees(cell, sides) is not None for sides in ("NS", "EW"))
-        for cell in cells
-    )
+    return sum(is_number(cell) or is_angle(cell) for cell in cells)
 
 
 @dataclass(kw_only=True)
@@ -36,10 +33,15 @@ class Layout:
     recognised: bool = False
     width: int = 0
     titles: list[Row] = field(default_factory=list)
+    unit_row: Row | None = None
     body: list[Row] = field(default_factory=list)
     # The rows of the body that hold numbers.
     data: list[Row] = field(default_factory=list)
     stated_count: int | None = None
+
+    def sample(self) -> list[list[str]]:
+        """The rows to judge the columns by."""
+        return [row.cells for row in self.data if self.header or len(row.cells) == self.width]
 
     def check(self, row_word: str) -> list[str]:
         """Refuse a table that cannot be read, and return the notes on one that can."""
@@ -57,7 +59,12 @@ class Layout:
             f"{row_word} {row.number} ({shown(' '.join(filter(None, row.cells)))})"
             for row in self.titles
         ]
-        return [f"skipped above the table: {listed(titles)}"] if titles else []
+        notes = [f"skipped above the table: {listed(titles)}"] if titles else []
+        if self.stated_count is not None:
+            notes.append(f"the {self.stated_count} above the table is read as its number of rows")
+        if self.unit_row:
+            notes.append(f"{row_word} {self.unit_row.number} is read as the units of the columns")
+        return notes
 
 
 def find_layout(rows: list[Row], choices: Choices, gaps_collapse: bool = False) -> Layout:
@@ -127,14 +134,25 @@ def _under_known_header(
         return None
     index, names = found
     body = rows[index + 1 :]
-    if body and _is_unit_row(body[0].cells, len(names)):
-        units = body.pop(0).cells
-        names = [f"{n} ({u.strip('()[]')})" if u else n for n, u in zip(names, units, strict=True)]
-    return Layout(header=names, recognised=True, width=len(names), titles=rows[:index], body=body)
+    unit_row = None
+    if body and not body[0].commented and _is_unit_row(body[0].cells, len(names)):
+        unit_row = body.pop(0)
+        units = [cell.strip("()[]-") for cell in unit_row.cells]
+        names = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True)]
+    return Layout(
+        header=names,
+        recognised=True,
+        width=len(names),
+        titles=rows[:index],
+        unit_row=unit_row,
+        body=body,
+    )
 
 
 def _is_unit_row(cells: list[str], width: int) -> bool:
-    return len(cells) == width and not count_numbers(cells) and any(map(is_unit, cells))
+    if len(cells) != width or count_numbers(cells):
+        return False
+    return any(map(is_unit, cells)) or all(cell.strip("()[]") == "-" for cell in cells)
 
 
 def _without_known_header(rows: list[Row], numeric: set[int]) -> Layout:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .sheet import Sheet, Stored, shown
 
 _SPACERS = " \xa0\u202f\u2009'’"
-_MINUS = str.maketrans("\u2212\u2013", "--")
+_TO_ASCII = str.maketrans("\u2212\u2013－．０１２３４５６７８９", "---.0123456789")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\u2013", "\u2014"}
 
 
@@ -37,7 +37,7 @@ _ANGLE = re.compile(
 def reading(text: str, mark: str) -> float | None:
     """The finite number that `text` spells if `mark` is the decimal mark."""
     if not text.isascii():
-        text = text.translate(_MINUS)
+        text = text.translate(_TO_ASCII)
     if not _SPELLINGS[mark].fullmatch(text):
         return None
     value = float(text.translate(_TO_PYTHON[mark]))
@@ -48,13 +48,17 @@ def is_number(text: str) -> bool:
     return reading(text, ".") is not None or reading(text, ",") is not None
 
 
+def is_angle(text: str) -> bool:
+    return bool(_ANGLE.fullmatch(text.upper()))
+
+
 def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 
 
 def degrees(text: str, hemispheres: str) -> float | None:
     """An angle such as 48,123 or 48.1°N or 48°51'24"N; `hemispheres` is "NS" or "EW"."""
-    match = _ANGLE.fullmatch(text.translate(_MINUS).upper())
+    match = _ANGLE.fullmatch(text.translate(_TO_ASCII).upper())
     if not match:
         return None
     side = match[1] + match[5]
@@ -122,8 +126,8 @@ class DecimalMarks:
         value = degrees(text, hemispheres)
         if value is None:
             return reading(text, mark)
-        if mark in text and type(text) is not Stored:
-            self._evidence.setdefault(column, (mark, _Cell(number, column, text)))
+        if mark in text and type(text) is not Stored and column not in self._evidence:
+            self._witness(mark, _Cell(number, column, text))
         return value
 
     def likely(self) -> str | None:

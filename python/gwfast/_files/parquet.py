@@ -10,7 +10,7 @@ import numpy as np
 
 from .._extras import require
 from . import limits
-from .collector import Collector
+from .collector import Block, Collector
 from .sheet import SAMPLE_ROWS, Progress, Row, Sheet, Stored, cell_text
 
 
@@ -68,7 +68,7 @@ def _add_typed_block(collector: Collector, number: int, batch: Any) -> bool:
         for column in collector.label_columns
         if column == collector.group_column or not types.is_primitive(batch.column(column).type)
     }
-    return collector.add_block(number, values, labels)
+    return collector.add_block(number, Block.of(values, labels, collector.group_column))
 
 
 def _cells(column: Any) -> list[str]:

@@ -117,6 +117,10 @@ def _detect(sheet: Sheet, role: str, taken: list[int], remedy: str) -> int | Non
         for column, name in enumerate(sheet.header or ())
         if column not in taken and heading(name).role == role
     ]
+    if {"r", "g", "b"} <= set(map(folded, sheet.header or ())):  # The colours of a point cloud.
+        found = [column for column in found if folded(sheet.name(column)) != "r"]
+    if len(found) > 1:
+        found = [c for c in found if re.search(r"\d", "".join(sheet.sampled(c)))] or found
     if len(found) > 1:
         raise ValueError(f"the {role} could be any of {sheet.names(found)}; choose with {remedy}")
     return found[0] if found else None

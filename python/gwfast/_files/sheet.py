@@ -91,7 +91,7 @@ def cell_text(value: object) -> str:
 
 def trimmed(text: str) -> str:
     """Drop spaces, and the invisible marks that pasting and joining files leave behind."""
-    return text.strip().strip("\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a").strip()
+    return text.strip().strip("\0\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a").strip()
 
 
 def shown(text: str) -> str:

@@ -3,17 +3,22 @@
 import codecs
 import io
 import os
+import re
 import stat
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
+import numpy as np
+
 from . import limits
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
-_CHUNK = 1 << 20
+# Freeing a chunk this large also teaches glibc to keep the blocks' scratch memory mapped.
+_CHUNK = 1 << 23
+_CONTROL = re.compile("[\0-\x08\x0e-\x1f]")
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -55,6 +60,11 @@ def size_of(stream: IO[bytes]) -> int:
     return os.fstat(stream.fileno()).st_size
 
 
+def count_bytes(data: bytes, byte: bytes) -> int:
+    """`data.count(byte)`, several times faster."""
+    return int(np.count_nonzero(np.frombuffer(data, dtype=np.uint8) == ord(byte)))
+
+
 def decoded(stream: IO[bytes], encoding: str | None, notes: list[str]) -> io.TextIOWrapper:
     """The stream as text, with every kind of line end read as a newline."""
     stream.seek(0)
@@ -87,14 +97,12 @@ def _scan(stream: IO[bytes], encoding: str, errors: str) -> None:
     """Decode everything once, so that a file that cannot be read is refused before slow work."""
     stream.seek(0)
     decoder = codecs.getincrementaldecoder(encoding)(errors)
-    # Counting costs more than decoding, and a row takes at least four bytes.
-    countable = size_of(stream) > 4 * limits.MAX_ROWS
     rows = 0
     while chunk := stream.read(_CHUNK):
         text = decoder.decode(chunk)
-        if "\0" in text:
+        # A stray NUL pads a cell in some exports; many of them mean that this is not text.
+        if "\0" in text and len(_CONTROL.findall(text, 0, 4096)) > 2 + min(len(text), 4096) / 20:
             raise ValueError("this is not a text table, GeoJSON, TSPLIB, a workbook or Parquet")
-        if countable:
-            rows += text.count("\n") or text.count("\r")
-            limits.check_rows(rows - 1)
+        rows += count_bytes(chunk, b"\n") or count_bytes(chunk, b"\r")
+        limits.check_rows(rows - 1)
     decoder.decode(b"", final=True)

@@ -11,7 +11,20 @@ _WORDS = (
     "totals?|totale|totaal|totalt|totaux|sum|summe|summa|suma|somme|gesamt|gesamtsumme|insgesamt|"
     "gesamtergebnis|average|avg|mean|mittelwert|durchschnitt|moyenne|итого|всего|合计|合計"
 )
-_STEMS = ("tota", "sum", "somme", "gesamt", "av", "mean", "mittel", "durchs", "moye", "го", "合")
+_STEMS = (
+    "tota",
+    "sum",
+    "somme",
+    "gesamt",
+    "avg",
+    "aver",
+    "mean",
+    "mittel",
+    "durchs",
+    "moye",
+    "го",
+    "合",
+)
 _PLAIN = re.compile(rf"\W*(grand |sub[- ]?|overall )?({_WORDS})( ?\(.*\)| \d+.*)?\W*")
 _LOOSE = re.compile(rf"\b(?:sub)?(?:{_WORDS})\b")
 # Printed totals are rounded. A label is evidence enough to allow for much of that.
@@ -22,6 +35,7 @@ _UNLABELLED_TOLERANCE = 1e-5
 def mentions_total(text: str) -> bool:
     """Whether a label might be a total's, as "North total" is and "Total Wine" is not."""
     text = text.lower()
+    # Substrings are found much faster than words, and this may be a whole block's labels.
     return any(stem in text for stem in _STEMS) and bool(_LOOSE.search(text))
 
 
@@ -61,20 +75,20 @@ class Summary:
             return False
         if np.isnan(point).all():
             return self.sums_weights(row, _UNLABELLED_TOLERANCE)
+        points = self._rows[:, : self._dimension]
         slack = _UNLABELLED_TOLERANCE * np.abs(point)
         if self._weighted:
-            if not self.sums_weights(row, _UNLABELLED_TOLERANCE) or not sums.any():
+            if not self.sums_weights(row, _UNLABELLED_TOLERANCE):
                 return False
-            means = sums / len(self._rows)
-            return _near(point, sums, slack) or (
-                len(self._rows) > 4 and _near(point, means, 100 * slack)
-            )
-        points = self._rows[:, : self._dimension]
-        return (
-            _near(point, sums, slack)
-            and bool((np.abs(point) > np.abs(points).max(axis=0)).all())
-            and bool((np.count_nonzero(points, axis=0) > 2).all())
-        )
+            if len(points) > 4 and point.all() and _near(point, sums / len(points), 100 * slack):
+                return True
+        if not (point.all() and _near(point, sums, slack)):
+            return False
+        # Small whole numbers add up by chance, as in (1, 1), (2, 2), (3, 3).
+        if (points % 0.5).any() or (np.abs(point) > 100).all():
+            return bool((np.count_nonzero(points, axis=0) > 2 - self._weighted).all())
+        beyond = self._weighted or (np.abs(point) > np.abs(points).max(axis=0)).all()
+        return bool(beyond and (np.count_nonzero(points, axis=0) > 2).all())
 
     def sums_weights(self, row: Floats, tolerance: float) -> bool:
         if not self._weighted:

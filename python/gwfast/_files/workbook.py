@@ -48,7 +48,7 @@ def open_workbook(stream: IO[bytes], choices: Choices) -> Sheet:
     return Sheet(
         header=layout.header,
         width=layout.width,
-        sample=[row.cells for row in layout.data],
+        sample=layout.sample(),
         fill=lambda collector: collector.add_rows(body),
         row_word="row",
         notes=notes,
