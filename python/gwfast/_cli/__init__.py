@@ -1,0 +1,5 @@
+"""The `gwfast` command."""
+
+from .entry import main
+
+__all__ = ["main"]

@@ -1,0 +1,117 @@
+"""From a table and the flags to the library's calls."""
+
+import time
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import gwfast
+
+from .._files import Table
+from .._files.sheet import Progress, shown
+from .._names import METHODS
+from .answers import Answers
+
+Solver = Callable[..., Mapping[str, Any]]
+
+# A first call pays for cold caches, so a quick method is timed at its best of several.
+_TIMING_RUNS, _TIMING_SECONDS = 5, 0.05
+
+
+def model_of(options: Namespace) -> dict[str, Any]:
+    return _given(options, "loss", "a", "b", "p", "bounds")
+
+
+def settings_of(options: Namespace) -> dict[str, Any]:
+    given = _given(options, "x0", "tol", "maxiter", "gap", "max_boxes", "workers")
+    return given | {"rng": options.seed}
+
+
+def _given(options: Namespace, *names: str) -> dict[str, Any]:
+    """Leaving out the rest keeps every default in one place, the library."""
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
+def complete_rows(table: Table, rows: NDArray[np.intp] | None = None) -> list[NDArray[Any]]:
+    """The points, radii and weights of some rows, less those that have no radius."""
+    arrays = [a if rows is None else a[rows] for a in (table.points, table.radii, table.weights)]
+    known = ~np.isnan(arrays[1])
+    return arrays if known.all() else [array[known] for array in arrays]
+
+
+def solver_for(table: Table, options: Namespace, rows: NDArray[np.intp] | None = None) -> Solver:
+    """A function that takes `method` and solves the problem of these rows."""
+    points, radii, weights = complete_rows(table, rows)
+    if not len(points):
+        raise ValueError("no row has a radius")
+    model, settings = model_of(options), settings_of(options)
+    if table.geographic:
+        return partial(
+            gwfast.geo.solve, *points.T, radii, weights, unit=table.unit, **model, **settings
+        )
+    return partial(gwfast.Problem(points, radii, weights, **model).solve, **settings)
+
+
+def solve_whole(table: Table, options: Namespace) -> Answers:
+    return Answers(table, [solver_for(table, options)(method=options.method)])
+
+
+def solve_groups(table: Table, options: Namespace, progress: Progress) -> Answers:
+    assert table.groups is not None
+    labels = table.groups.tolist()
+    # Numbers are grouped much faster than strings, and in the same order of first appearance.
+    numbering = {label: code for code, label in enumerate(dict.fromkeys(labels))}
+    codes = np.fromiter(map(numbering.__getitem__, labels), dtype=np.intp, count=len(labels))
+    groups = list(numbering)
+    del labels, numbering
+    if not table.geographic:
+        return Answers(table, _batch(table, options, codes, slice(None)), groups)
+
+    results = []
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    for label, rows in zip(groups, members, strict=True):
+        if complete_rows(table, rows)[2].any():
+            try:
+                results.append(solver_for(table, options, rows)(method=options.method))
+            except ValueError as error:
+                raise ValueError(f"group {shown(label)}: {error}") from error
+        else:
+            # With nothing to measure, the globe's answer is the plane's.
+            empty = _batch(table, options, codes, rows)[0]
+            results.append({**empty, "lat": np.nan, "lon": np.nan})
+        progress(len(results) / len(groups))
+    return Answers(table, results, groups)
+
+
+def _batch(
+    table: Table, options: Namespace, codes: NDArray[np.intp], rows: NDArray[np.intp] | slice
+) -> Any:
+    return gwfast.solve_batch(
+        table.points[rows],
+        table.radii[rows],
+        table.weights[rows],
+        groups=codes[rows],
+        nan_policy="omit" if options.allow_missing else "raise",
+        method=options.method,
+        **model_of(options),
+        **settings_of(options),
+    )
+
+
+def compare_methods(table: Table, options: Namespace, progress: Progress) -> Answers:
+    solver, methods = solver_for(table, options), options.methods or METHODS
+    results, seconds = [], []
+    for index, method in enumerate(methods):
+        progress(index / len(methods))
+        durations: list[float] = []
+        while len(durations) < _TIMING_RUNS and sum(durations) < _TIMING_SECONDS:
+            began = time.perf_counter()
+            result = solver(method=method)
+            durations.append(time.perf_counter() - began)
+        results.append(result)
+        seconds.append(min(durations))
+    return Answers(table, results, seconds=seconds)
