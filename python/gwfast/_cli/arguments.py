@@ -118,7 +118,7 @@ def _add_solving(parser: argparse.ArgumentParser, several: bool) -> None:
     add("--maxiter", type=int, metavar="N", help="the limit on iterations")
     add("--gap", type=float, help="the relative gap that auto must prove")
     add("--max-boxes", type=int, metavar="N", help="the limit on auto's search")
-    add("--seed", type=int, default=0, metavar="N", help="for random starts and ica (default: 0)")
+    add("--seed", type=int, dest="rng", metavar="N", help="the seed for ica and for random starts")
     add("--workers", type=int, metavar="N", help="the number of threads; -1 for all cores")
 
 

@@ -62,7 +62,7 @@ def _check_flags(options: Namespace) -> None:
         raise ValueError("- reads standard input, but nothing is piped in")
     if options.loss != "linex" and (options.a is not None or options.b is not None):
         raise ValueError(f"-a and -b shape the linex loss, and mean nothing to {options.loss}")
-    if options.seed < 0:
+    if (options.rng or 0) < 0:
         raise ValueError("--seed must not be negative")
     if options.output:
         check_destination("--output", options.output, WRITERS, options.file)

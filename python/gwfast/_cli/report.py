@@ -1,6 +1,7 @@
 """Answers as text for a person."""
 
 import math
+import sys
 from collections.abc import Iterator
 
 from .._files import Table
@@ -37,16 +38,26 @@ def _coordinates(point: list[float], style: str) -> list[str]:
     return [text if text.strip("-0.") else text.lstrip("-") for text in texts]
 
 
-def _objective(record: Record) -> str:
-    if math.isnan(record["fun"]):
+def _magnitude(value: float, logarithm: float) -> str:
+    """A value of F, from its logarithm if it is beyond a double."""
+    if math.isnan(value):
         return ""
-    if math.isfinite(record["fun"]):
-        return f"{record['fun']:.7g}"
-    exponent, fraction = divmod(record["log_fun"] / math.log(10), 1)
-    # Past this, a logarithm no longer holds the leading digits.
-    return (
-        f"{10**fraction:.6f}e+{exponent:.0f}" if exponent < 1e8 else f"exp({record['log_fun']:.7g})"
-    )
+    if value < sys.float_info.max:
+        return f"{value:.2f}" if 1e5 <= value < 1e13 else f"{value:.7g}"
+    if not logarithm < 1e8:  # It no longer holds the leading digits.
+        return f"exp({logarithm:.7g})"
+    exponent, fraction = divmod(logarithm / math.log(10), 1)
+    return f"{10**fraction:.6f}e+{exponent:.0f}"
+
+
+def _objective(record: Record) -> str:
+    return _magnitude(record["fun"], record["log_fun"])
+
+
+def _lower_bound(record: Record) -> str:
+    if not record["gap"] < 1:
+        return _magnitude(record["lower_bound"], math.log(sys.float_info.max))
+    return _magnitude(record["lower_bound"], record["log_fun"] + math.log1p(-record["gap"]))
 
 
 def _single(record: Record, axes: list[str], style: str) -> Iterator[str]:
@@ -59,7 +70,7 @@ def _single(record: Record, axes: list[str], style: str) -> Iterator[str]:
         *(("alternative", point(other)) for other in alternatives[:_SHOWN_ALTERNATIVES]),
         ("F", _objective(record)),
         ("certified", "yes" if record["certified"] else "no"),
-        ("lower bound", f"{record['lower_bound']:.7g}"),
+        ("lower bound", _lower_bound(record)),
         ("gap", f"{record['gap']:.2g}"),
         ("method", record["method"]),
         ("iterations", record["nit"]),
@@ -80,7 +91,7 @@ def _group(record: Record, axes: list[str], style: str) -> dict[str, str]:
         "group": printable(record["group"]),
         **_point_and_objective(record, axes, style),
         "certified": "yes" if record["certified"] else "no",
-        "lower_bound": f"{record['lower_bound']:.7g}" if solved else "",
+        "lower_bound": _lower_bound(record),
         "gap": f"{record['gap']:.2g}" if solved else "",
         "alternatives": str(len(record["alternatives"])),
         "status": _STATUS[record["status"]],

@@ -26,9 +26,10 @@ def model_of(options: Namespace) -> dict[str, Any]:
     return _given(options, "loss", "a", "b", "p", "bounds")
 
 
-def settings_of(options: Namespace) -> dict[str, Any]:
-    given = _given(options, "x0", "tol", "maxiter", "gap", "max_boxes", "workers")
-    return given | {"rng": options.seed}
+def _settings(options: Namespace, method: str) -> dict[str, Any]:
+    given = _given(options, "x0", "tol", "maxiter", "gap", "max_boxes", "workers", "rng")
+    # A command should print the same answer each time that it is run.
+    return {"method": method, "rng": 0 if method == "ica" else None} | given
 
 
 def _given(options: Namespace, *names: str) -> dict[str, Any]:
@@ -44,20 +45,18 @@ def complete_rows(table: Table, rows: NDArray[np.intp] | None = None) -> list[ND
 
 
 def solver_for(table: Table, options: Namespace, rows: NDArray[np.intp] | None = None) -> Solver:
-    """A function that takes `method` and solves the problem of these rows."""
+    """A function that takes the settings, and solves the problem of these rows."""
     points, radii, weights = complete_rows(table, rows)
     if not len(points):
         raise ValueError("no row has a radius")
-    model, settings = model_of(options), settings_of(options)
+    model = model_of(options)
     if table.geographic:
-        return partial(
-            gwfast.geo.solve, *points.T, radii, weights, unit=table.unit, **model, **settings
-        )
-    return partial(gwfast.Problem(points, radii, weights, **model).solve, **settings)
+        return partial(gwfast.geo.solve, *points.T, radii, weights, unit=table.unit, **model)
+    return gwfast.Problem(points, radii, weights, **model).solve
 
 
 def solve_whole(table: Table, options: Namespace) -> Answers:
-    return Answers(table, [solver_for(table, options)(method=options.method)])
+    return Answers(table, [solver_for(table, options)(**_settings(options, options.method))])
 
 
 def solve_groups(table: Table, options: Namespace, progress: Progress) -> Answers:
@@ -76,7 +75,9 @@ def solve_groups(table: Table, options: Namespace, progress: Progress) -> Answer
     for label, rows in zip(groups, members, strict=True):
         if complete_rows(table, rows)[2].any():
             try:
-                results.append(solver_for(table, options, rows)(method=options.method))
+                results.append(
+                    solver_for(table, options, rows)(**_settings(options, options.method))
+                )
             except ValueError as error:
                 raise ValueError(f"group {shown(label)}: {error}") from error
         else:
@@ -96,9 +97,8 @@ def _batch(
         table.weights[rows],
         groups=codes[rows],
         nan_policy="omit" if options.allow_missing else "raise",
-        method=options.method,
         **model_of(options),
-        **settings_of(options),
+        **_settings(options, options.method),
     )
 
 
@@ -107,10 +107,11 @@ def compare_methods(table: Table, options: Namespace, progress: Progress) -> Ans
     results, seconds = [], []
     for index, method in enumerate(methods):
         progress(index / len(methods))
+        settings = _settings(options, method)
         durations: list[float] = []
         while len(durations) < _TIMING_RUNS and sum(durations) < _TIMING_SECONDS:
             began = time.perf_counter()
-            result = solver(method=method)
+            result = solver(**settings)
             durations.append(time.perf_counter() - began)
         results.append(result)
         seconds.append(min(durations))

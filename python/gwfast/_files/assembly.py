@@ -59,10 +59,10 @@ def _check(sheet: Sheet, roles: Roles, rows: Collected) -> None:
     count = len(rows.values)
     if not count:
         raise ValueError("the file has no rows that are points")
-    if sheet.stated_count not in (None, count):
+    if (stated := sheet.stated_count) and stated.rows != count:
         raise ValueError(
-            f"the number {sheet.stated_count} stands alone above the table, but is neither a "
-            f"point nor the number of rows, which is {count}"
+            f"{sheet.row_word} {stated.number}: {stated.rows} stands alone above the table, but is "
+            f"neither a point nor the number of rows, which is {count}"
         )
     if roles.geographic:
         latitudes, longitudes = np.abs(rows.values[:, 0]), np.abs(rows.values[:, 1])

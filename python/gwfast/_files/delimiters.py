@@ -101,12 +101,13 @@ def _spaces_do_better(delimiter: str, layout: Layout, layouts: dict[str, Layout]
     if delimiter == "," and not layout.recognised:
         cells = [cell for row in spaced.data for cell in row.cells if re.search(r"\d,.", cell)]
         return bool(cells) and all(map(is_number, cells))
-    # Tabs that only align the columns come in runs, which makes the rows ragged.
+    # Tabs that only align the columns come in runs, so rows differ only in their empty cells.
+    # One such row alone is more likely a fault.
+    rows = [row.cells for row in layout.body if not row.commented]
+    ragged = sum(len(cells) != layout.width for cells in rows)
     return (
         delimiter == "\t"
-        and any(len(row.cells) != layout.width for row in layout.body if not row.commented)
+        and ragged >= (1 if "" in (layout.header or ()) else 2)
+        and all(sum(map(bool, cells)) == spaced.width for cells in rows)
         and all(len(row.cells) == spaced.width for row in spaced.body if not row.commented)
-        and all(
-            sum(map(bool, row.cells)) == spaced.width for row in layout.body if not row.commented
-        )
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from .headings import coordinate_sets, folded, is_unit, without_unit
 from .numerals import is_angle, is_number
-from .sheet import Choices, Row, listed, shown
+from .sheet import Choices, Count, Row, listed, shown
 
 _COMMENT = re.compile(r"\s*(#+|//+|%+)\s*((columns|fields)\s*:\s*)?", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|N/?V|NAME\?|[A-Z/0]+!)")
@@ -37,7 +37,7 @@ class Layout:
     body: list[Row] = field(default_factory=list)
     # The rows of the body that hold numbers.
     data: list[Row] = field(default_factory=list)
-    stated_count: int | None = None
+    stated_count: Count | None = None
 
     def sample(self) -> list[list[str]]:
         """The rows to judge the columns by."""
@@ -61,7 +61,7 @@ class Layout:
         ]
         notes = [f"skipped above the table: {listed(titles)}"] if titles else []
         if self.stated_count is not None:
-            notes.append(f"the {self.stated_count} above the table is read as its number of rows")
+            notes.append(f"{row_word} {self.stated_count.number} is read as the number of rows")
         if self.unit_row:
             notes.append(f"{row_word} {self.unit_row.number} is read as the units of the columns")
         return notes
@@ -168,7 +168,7 @@ def _without_known_header(rows: list[Row], numeric: set[int]) -> Layout:
         if row.commented:
             continue
         if len(filled) == 1 and re.fullmatch("[0-9]{1,9}", filled[0]) and stated_count is None:
-            stated_count = int(filled[0])
+            stated_count = Count(row.number, int(filled[0]))
         elif count_numbers(row.cells if len(row.cells) == width else filled[:1]):
             start = index
             break
@@ -179,10 +179,10 @@ def _without_known_header(rows: list[Row], numeric: set[int]) -> Layout:
     # Comments just above the data may be rows of it, such as "#1 depot,3,4".
     while start and rows[start - 1].commented:
         start -= 1
+    if header:
+        stated_count = None
+    elif stated_count:
+        titles = [row for row in titles if row.number != stated_count.number]
     return Layout(
-        header=header,
-        width=width,
-        titles=titles,
-        body=rows[start:],
-        stated_count=None if header else stated_count,
+        header=header, width=width, titles=titles, body=rows[start:], stated_count=stated_count
     )

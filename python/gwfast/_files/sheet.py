@@ -43,6 +43,11 @@ class Row(NamedTuple):
     commented: bool = False
 
 
+class Count(NamedTuple):
+    number: int
+    rows: int
+
+
 @dataclass(kw_only=True)
 class Sheet:
     """A table whose header is known and whose body is still to be read, by `fill`."""
@@ -57,8 +62,8 @@ class Sheet:
     point_is_decimal: bool = True
     # Whether an empty cell leaves no trace, as between spaces.
     gaps_collapse: bool = False
-    # A number of rows that the file states above them.
-    stated_count: int | None = None
+    # The number of rows, if the file states it above them.
+    stated_count: Count | None = None
     # The columns of a format that defines its own coordinates.
     coords: tuple[int, ...] | None = None
     # Whether programs write the format, so that it has no blank rows, footnotes or bare totals.
