@@ -1,0 +1,115 @@
+"""The layers that both landscapes are made of: contours, points, goal circles and optima."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gwfast._arrays import Floats
+from gwfast._extras import require
+from gwfast._result import Result
+from gwfast.plot._thinning import choose_rows
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_CIRCLES = 40
+LEVEL_LABEL = "log₁₀ F"
+INK, ACCENT = "#1b2631", "#d62839"
+_MOST_POINTS = 2000
+_BANDS = 14
+
+
+def frame(core: Floats, outlines: Sequence[Floats], least_span: float) -> Floats:
+    """Return a pair (low, high) an axis, around the rows of `core` and what fits of `outlines`."""
+    low, high = core.min(axis=0), core.max(axis=0)
+    span = (high - low).max()
+    everything = np.vstack([core, *outlines])
+    reach = 0.3 * span if span > least_span else np.inf
+    low = np.maximum(np.nanmin(everything, axis=0), low - reach)
+    high = np.minimum(np.nanmax(everything, axis=0), high + reach)
+    span = (high - low).max()
+    if span <= least_span:
+        span = max(1.0, 1e3 * least_span)
+        low, high = low - span / 2, high + span / 2
+    margins = np.maximum(0.06 * span, (0.55 * span - (high - low)) / 2)
+    return np.column_stack([low - margins, high + margins])
+
+
+def draw_contours(ax: "Axes", xs: Floats, ys: Floats, log_values: Floats) -> None:
+    """Space the contours by the area below them, so that valleys show at any range of F."""
+    heights = log_values / math.log(10)
+    finite = heights[np.isfinite(heights)]
+    if finite.size == 0 or np.ptp(finite) <= 1e-12 * max(1.0, np.abs(finite).max()):
+        return
+    levels = np.unique(np.quantile(finite, np.linspace(0, 1, _BANDS + 1) ** 2.2))
+    heights = np.maximum(heights, levels[0])  # F is 0 at an exact fit
+    colours = require("matplotlib", "plot").colormaps["YlGnBu"](
+        np.linspace(0.02, 0.62, levels.size - 1)
+    )
+    bands = ax.contourf(xs, ys, heights, levels, colors=colours, zorder=0)
+    if levels.size > 2:
+        ax.contour(xs, ys, heights, levels[1:-1], colors="white", linewidths=0.5, linestyles="-")
+    ticks = levels[::2] if levels.size > 2 else levels
+    digits = min(max(1 - math.floor(math.log10(np.diff(ticks).min())), 0), 12)
+    bar = ax.figure.colorbar(bands, cax=ax.inset_axes((1.03, 0, 0.035, 1)), label=LEVEL_LABEL)
+    bar.set_ticks(ticks.tolist(), labels=[f"{tick:.{digits}f}" for tick in ticks], fontsize="small")
+
+
+def counted(name: str, shown: int, total: int) -> str:
+    return name if shown == total else f"{name} ({shown:,} of {total:,})"
+
+
+def draw_points(ax: "Axes", positions: Floats, weights: Floats) -> None:
+    """The area of a dot follows its weight. A weightless point is hollow."""
+    rows = choose_rows(weights, _MOST_POINTS)
+    shares = weights[rows] / weights.max()
+    largest = min(70.0, 2500 / max(shares.sum(), 1.0))
+    ax.scatter(
+        *positions[rows].T,
+        s=np.where(shares > 0, np.maximum(largest * shares, 1.5), min(largest, 20)),
+        facecolors=np.where(shares > 0, INK, "none").tolist(),
+        edgecolors=np.where(shares > 0, "none", INK).tolist(),
+        linewidths=0.7,
+        alpha=0.9 if rows.size < 200 else 0.6,
+        zorder=3,
+        label=counted("points", rows.size, weights.size),
+    )
+
+
+def draw_circles(ax: "Axes", outlines: Sequence[Floats], total: int) -> None:
+    if outlines:
+        gap = np.full((1, 2), np.nan)
+        ax.plot(
+            *np.vstack([part for outline in outlines for part in (outline, gap)]).T,
+            color=INK,
+            linewidth=0.8,
+            alpha=0.65 if len(outlines) <= 12 else 0.35,
+            label=counted("goal circles", len(outlines), total),
+        )
+
+
+def draw_optima(ax: "Axes", positions: Floats, result: Result) -> None:
+    """The first row of `positions` is the result's x, and the rest are its alternatives."""
+    name = "optimum" if result.certified else "local minimum" if result.success else "best found"
+    for rows, label, face, edge in (
+        (positions[:1], name, ACCENT, "white"),
+        (positions[1:], "alternatives", "white", ACCENT),
+    ):
+        if rows.size:
+            ax.scatter(
+                *rows.T, s=230, marker="*", facecolors=face, edgecolors=edge, linewidths=0.9,
+                zorder=5 if label == name else 4, label=label, clip_on=False,
+            )  # fmt: skip
+
+
+def draw_legend(ax: "Axes") -> None:
+    """Put the legend above the axes, where it hides nothing, and keep a title clear of it."""
+    labels = ax.get_legend_handles_labels()[1]
+    columns = len(labels) if sum(map(len, labels)) < 50 else 2
+    ax.legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, frameon=False, fontsize="small",
+        markerscale=0.8, columnspacing=1.2, handletextpad=0.4, borderaxespad=0.1,
+    )  # fmt: skip
+    ax.set_title(ax.get_title(), pad=10 + 14 * math.ceil(len(labels) / columns))

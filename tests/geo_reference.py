@@ -1,0 +1,81 @@
+"""F on WGS84 from pyproj and NumPy alone, and random instances, to judge gwfast.geo by."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+WGS84 = pytest.importorskip("pyproj").Geod(ellps="WGS84")
+optimize = pytest.importorskip("scipy.optimize")
+
+MODELS = [("absolute", 1.0), ("squared", 1.0), ("linex", 2.0), ("linex", -3.0), ("linex", 100.0)]
+
+
+def kilometres(lat, lon, other_lat, other_lon):
+    arrays = np.broadcast_arrays(lon, lat, other_lon, other_lat)
+    metres = WGS84.inv(*(np.ravel(array).tolist() for array in arrays))[2]
+    return np.reshape(metres, arrays[0].shape) / 1000
+
+
+def travel(lat, lon, azimuths, lengths):
+    """Return the latitudes and longitudes that are `lengths` km away."""
+    arrays = np.broadcast_arrays(lon, lat, azimuths, np.multiply(lengths, 1000))
+    lon, lat, _ = WGS84.fwd(*(np.ravel(array).tolist() for array in arrays))
+    return np.array(lat), np.array(lon)
+
+
+def all_over(rng, count):
+    return np.degrees(np.arcsin(rng.uniform(-1, 1, count))), rng.uniform(-180, 180, count)
+
+
+def scatter(rng, lat, lon, extent, count):
+    return travel(lat, lon, rng.uniform(0, 360, count), extent * np.sqrt(rng.random(count)))
+
+
+@dataclass
+class Instance:
+    lat: np.ndarray
+    lon: np.ndarray
+    radii: np.ndarray | float = 0.0
+    weights: np.ndarray | float = 1.0
+    loss: str = "absolute"
+    a: float = 1.0
+
+    def log_value(self, lat, lon):
+        lat, lon = np.asarray(lat)[..., None], np.asarray(lon)[..., None]
+        t = kilometres(lat, lon, self.lat, self.lon) - self.radii
+        shift = np.zeros((*t.shape[:-1], 1))
+        if self.loss == "linex":
+            u = self.a * t
+            shift = np.maximum(u.max(axis=-1, keepdims=True) - 500, 0)
+            terms = np.where(shift > 0, np.exp(u - shift), np.expm1(np.minimum(u, 500)) - u)
+        else:
+            terms = t**2 if self.loss == "squared" else np.abs(t)
+        with np.errstate(divide="ignore"):
+            return np.log((self.weights * terms).sum(axis=-1)) + shift[..., 0]
+
+    def descend(self, lat, lon, step):
+        """Return the level and the place that Nelder-Mead reaches, with first steps in km."""
+
+        def place(offset):
+            return travel(lat, lon, np.degrees(np.arctan2(*offset)), step * np.hypot(*offset))
+
+        found = optimize.minimize(
+            lambda offset: max(self.log_value(*place(offset))[0], -1e3),
+            [0, 0],
+            method="Nelder-Mead",
+            options={"initial_simplex": [[0, 0], [1, 0], [0, 1]], "xatol": 1e-7, "fatol": 1e-12},
+        )
+        return found.fun, np.ravel(place(found.x))
+
+
+def random_instance(seed):
+    """Return an instance and its extent in km: from a field to the world, and some at a pole."""
+    rng = np.random.default_rng(seed)
+    extent = [0.5, 300, 4000, 12000, 20000, 20000][seed % 6]
+    centre = rng.choice([rng.uniform(-90, 90), 90, -89.9]), rng.choice([rng.uniform(0, 360), 180])
+    n = rng.choice([3, 4, 7, 25])
+    radii = rng.choice([0, 0.4, 1]) * extent * rng.uniform(-0.1, 0.9, n)
+    loss, steepness = MODELS[seed % len(MODELS)]
+    lat, lon = scatter(rng, *centre, extent, n)
+    return Instance(lat, lon, radii, rng.uniform(0.2, 2, n), loss, steepness / extent), extent
