@@ -32,9 +32,16 @@ from gwfast._result import Result, from_core
 Callback = Callable[..., object]
 
 
-def _pack(points: Floats, radii: Column, weights: Column, model: Model, workers: int) -> Packed:
+def _pack(
+    points: Floats,
+    radii: Column,
+    weights: Column,
+    model: Model,
+    workers: int,
+    may_borrow: bool = False,
+) -> Packed:
     try:
-        return Packed(points, radii, weights, model, workers)
+        return Packed(points, radii, weights, model, workers, may_borrow)
     except Failure as failure:
         status = failure.args[0]
     check_values(points, radii, weights)
@@ -158,7 +165,8 @@ def solve(
         method, check_start(x0, d), tol, maxiter, gap, rng, workers, wolfe, smoothing, population,
         max_boxes,
     )  # fmt: skip
-    return _run(_pack(points, radii, weights, model, workers), options, callback)
+    # A callback could change the arrays, so it calls for a copy.
+    return _run(_pack(points, radii, weights, model, workers, callback is None), options, callback)
 
 
 class Problem:

@@ -118,7 +118,7 @@ cdef Status pack_problem(
         source.weights, source.weight_step = problem.weights, 1
     memset(instance, 0, sizeof(Instance))
     start_watch(watch, NULL, NULL)
-    return pack(instance, &source, &model, False, workers, watch)
+    return pack(instance, &source, &model, False, True, workers, watch)
 
 
 cdef void write_result(gwfast_result* result, const Outcome* outcome, int64_t d) noexcept nogil:

@@ -50,7 +50,7 @@ cdef Status solve_one(Job* job, Bench* bench, Py_ssize_t problem) noexcept nogil
     outcome.alternatives, options.workers = bench.alternatives, job.inner_workers
     if options.x0 != NULL:
         options.x0 += problem * batch.start_step
-    cdef Status status = pack(&bench.instance, &source, &batch.model, batch.omit_nan,
+    cdef Status status = pack(&bench.instance, &source, &batch.model, batch.omit_nan, True,
                               options.workers, job.watch)
     if status != SOLVED:
         fill(outcome.x, NAN, d)

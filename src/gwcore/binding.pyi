@@ -18,6 +18,7 @@ class Packed:
         weights: _Floats | float,
         model: tuple[Any, ...],
         workers: int,
+        may_borrow: bool,
     ) -> None: ...
     def solve(
         self, options: tuple[Any, ...], callback: Callable[[tuple[Any, ...]], object] | None

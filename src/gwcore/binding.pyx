@@ -9,7 +9,9 @@ from libc.string cimport memset
 
 from gwcore.batch cimport Batch, solve_batch as solve_batch_in_core
 from gwcore.evaluation cimport evaluate_rows, evaluate_terms
-from gwcore.instance cimport Instance, Model, free_instance, pack, radius_of, weight_of
+from gwcore.instance cimport (
+    Instance, Model, coordinate_of, free_instance, pack, radius_of, weight_of,
+)
 from gwcore.kernels.types cimport Source
 from gwcore.memory cimport release
 from gwcore.options cimport Options, default_options
@@ -23,6 +25,7 @@ from gwcore.vectors cimport copy
 import numpy as np
 
 cdef object empty = np.empty, frombuffer = np.frombuffer
+cdef list NO_ROWS = [frombuffer(b"").reshape(0, columns) for columns in range(4)]
 
 
 class Failure(Exception):
@@ -129,23 +132,33 @@ cdef inline object frozen(const double* values, Py_ssize_t count):
     return frombuffer((<const char*>values)[:count * sizeof(double)])
 
 
+cdef object frozen_rows(const double* values, Py_ssize_t count, Py_ssize_t d):
+    if count == 0 and d < len(NO_ROWS):  # the usual case: a new array is a tenth of a small solve
+        return NO_ROWS[d]
+    return frozen(values, count * d).reshape(count, d)
+
+
 cdef tuple unpack(const Outcome* outcome, Py_ssize_t d):
     cdef const Summary* s = &outcome.summary
     return (
         frozen(outcome.x, d), frozen(outcome.gradient, d),
-        frozen(outcome.alternatives, s.alternative_count * d).reshape(s.alternative_count, d),
+        frozen_rows(outcome.alternatives, s.alternative_count, d),
         s.fun, s.log_fun, s.lower_bound, s.gap, s.stationarity, s.iterations, s.evaluations,
         s.gradient_evaluations, s.boxes, s.status, s.proof,
     )
 
 
 cdef class Packed:
-    """An instance. It never changes, so threads and callbacks may share it."""
+    """An instance. It never changes, so threads and callbacks may share it.
+
+    With `may_borrow`, it may keep reading the given arrays, which must then not change.
+    """
 
     cdef Instance instance
+    cdef Call lender
     cdef readonly Py_ssize_t n, d
 
-    def __cinit__(self, points, radii, weights, tuple model, int workers):
+    def __cinit__(self, points, radii, weights, tuple model, int workers, bint may_borrow):
         cdef Call call = Call.__new__(Call)
         cdef Batch given
         cdef Status status
@@ -153,8 +166,11 @@ cdef class Packed:
         call.read_model(&given.model, model)
         self.n, self.d = given.source.n, given.source.d
         with nogil:
-            status = pack(&self.instance, &given.source, &given.model, False, workers, &call.watch)
+            status = pack(&self.instance, &given.source, &given.model, False, may_borrow, workers,
+                          &call.watch)
         call.check(status)
+        if self.instance.data.borrowed:
+            self.lender = call
         if status != SOLVED:
             raise Failure(status)
 
@@ -221,7 +237,7 @@ cdef class Packed:
         cdef double* row = call.address(result)
         for i in range(self.n):
             for k in range(d):
-                row[k] = self.position(instance.data.coordinates[k * instance.data.stride + i], k)
+                row[k] = self.position(coordinate_of(&instance.data, i, k), k)
             row[d] = times_power_of_two(radius_of(&instance.data, i), instance.length_exponent)
             row[d + 1] = times_power_of_two(weight_of(&instance.data, i), instance.weight_exponent)
             row += d + 2

@@ -39,7 +39,7 @@ cdef struct Instance:
     size_t capacity
 
 cdef Status pack(
-    Instance* instance, const Source* source, const Model* model, bint omit_nan,
+    Instance* instance, const Source* source, const Model* model, bint omit_nan, bint may_borrow,
     int workers, Watch* watch,
 ) noexcept nogil
 cdef void free_instance(Instance* instance) noexcept nogil
@@ -49,12 +49,16 @@ cdef inline bint is_convex(const Instance* instance) noexcept nogil:
     return instance.largest_radius <= 0
 
 
+cdef inline double coordinate_of(const Data* data, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
+    return data.rows.points[i * data.rows.row_step + k * data.rows.column_step]
+
+
 cdef inline double radius_of(const Data* data, Py_ssize_t i) noexcept nogil:
-    return data.radii[i if data.radii_vary else 0]
+    return data.rows.radii[i * data.rows.radius_step]
 
 
 cdef inline double weight_of(const Data* data, Py_ssize_t i) noexcept nogil:
-    return data.weights[i if data.weights_vary else 0]
+    return data.rows.weights[i * data.rows.weight_step]
 
 
 # Sums run over chunks that depend on n and d alone, so threads cannot change a bit.

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, copysign, fabs, frexp, isnan, ldexp
 
 from gwcore.kernels.dispatch cimport active_kernels
-from gwcore.kernels.types cimport ABSOLUTE, BLOCK, LINEX, PADDING, SQUARED, Range
+from gwcore.kernels.types cimport ABSOLUTE, BLOCK, LINEX, MOST_BORROWED, PADDING, SQUARED, Range
 from gwcore.memory cimport allocate, carve, release
 from gwcore.status cimport BAD_DATA, INTERRUPTED, NO_DATA, NO_MEMORY, OUT_OF_RANGE, SOLVED
 from gwcore.threads cimport look, run_tasks
@@ -12,6 +12,8 @@ from gwcore.vectors cimport clamp, copy, fill
 cdef double LARGEST_INPUT = 1e300
 # Sizes between 1/ORDINARY and ORDINARY are safe in the kernels without rescaling.
 cdef double ORDINARY = 1e12
+# From here on, a copy leaves the cache, and costs more than it saves in a usual solve.
+cdef Py_ssize_t LEAST_BORROWED = 30000
 
 cdef struct Scan:
     const Source* source  # NULL to scan what is already packed
@@ -49,9 +51,10 @@ cdef Range* lay_out(Instance* instance, const Source* source, bint omit_nan) noe
     data.n, data.d, data.stride = n, d, (n + PADDING - 1) & -PADDING
     data.radii_vary = source.radius_step != 0 or omit_nan
     data.weights_vary = source.weight_step != 0 or omit_nan
-    cdef Py_ssize_t radii = data.stride if data.radii_vary else BLOCK
-    cdef Py_ssize_t weights = data.stride if data.weights_vary else BLOCK + PADDING
-    cdef size_t size = sizeof(double) * (d * data.stride + radii + weights + 10 * d)
+    cdef Py_ssize_t column = 0 if data.borrowed else data.stride
+    cdef Py_ssize_t radii = column if data.radii_vary else BLOCK
+    cdef Py_ssize_t weights = column if data.weights_vary else BLOCK + PADDING
+    cdef size_t size = sizeof(double) * (d * column + radii + weights + 10 * d)
     size += sizeof(Range) * chunk_count(n, d) * (d + 2)
     if size > instance.capacity:
         free_instance(instance)
@@ -60,8 +63,12 @@ cdef Range* lay_out(Instance* instance, const Source* source, bint omit_nan) noe
             return NULL
         instance.capacity = size
     cdef double* arena = <double*>instance.memory
-    data.coordinates = carve(&arena, d * data.stride)
+    data.coordinates = carve(&arena, d * column)
     data.radii, data.weights = carve(&arena, radii), carve(&arena, weights)
+    data.rows = source[0] if data.borrowed else Source(
+        n, d, data.coordinates, 1, column, data.radii, data.radii_vary, data.weights,
+        data.weights_vary,
+    )
     if not data.radii_vary:
         fill(data.radii, source.radii[0], min(<Py_ssize_t>BLOCK, data.stride))
     if not data.weights_vary:
@@ -93,7 +100,7 @@ cdef Status check_row(const Data* data, Py_ssize_t i, bint omit_nan) noexcept no
         return BAD_DATA
     for k in range(data.d + 2):
         if k < data.d:
-            value = data.coordinates[k * data.stride + i]
+            value = coordinate_of(data, i, k)
         else:
             value = radius_of(data, i) if k == data.d else weight_of(data, i)
         if isnan(value) and omit_nan:
@@ -120,9 +127,7 @@ cdef Status neutralise_idle_rows(Data* data, bint omit_nan) noexcept nogil:
     for i in range(data.stride):
         if weight_of(data, i) == 0:
             for k in range(data.d):
-                data.coordinates[k * data.stride + i] = (
-                    data.coordinates[k * data.stride + model_row]
-                )
+                data.coordinates[k * data.stride + i] = coordinate_of(data, model_row, k)
             if data.radii_vary:
                 data.radii[i] = data.radii[model_row]
     return SOLVED
@@ -170,22 +175,25 @@ cdef inline int exponent_if_extreme(double size) noexcept nogil:
     return exponent
 
 
-cdef bint change_units(Instance* instance, double heaviest) noexcept nogil:
-    """Remove large offsets and extreme sizes. Return whether anything changed."""
-    cdef Data* data = &instance.data
-    cdef Py_ssize_t k, constant = min(<Py_ssize_t>BLOCK, data.n)
-    cdef int exponent = exponent_if_extreme(instance.length)
-    instance.length_exponent = exponent
+cdef bint choose_units(Instance* instance, double heaviest) noexcept nogil:
+    """Choose units without large offsets or extreme sizes. Return whether they are new."""
+    cdef Py_ssize_t k
+    instance.length_exponent = exponent_if_extreme(instance.length)
     instance.weight_exponent = exponent_if_extreme(heaviest)
     instance.recentred = False
-    for k in range(data.d):
+    for k in range(instance.data.d):
         instance.origin[k] = 0
         # Every coordinate is then within a factor 2 of the origin, so subtracting is exact.
         if fabs(instance.hull_low[k]) > 16 * instance.length:
             instance.origin[k] = instance.hull_low[k]
             instance.recentred = True
-    if not instance.recentred and exponent == 0 and instance.weight_exponent == 0:
-        return False
+    return instance.recentred or instance.length_exponent != 0 or instance.weight_exponent != 0
+
+
+cdef void change_units(Instance* instance) noexcept nogil:
+    cdef Data* data = &instance.data
+    cdef Py_ssize_t k, constant = min(<Py_ssize_t>BLOCK, data.n)
+    cdef int exponent = instance.length_exponent
     for k in range(data.d):
         transform(data.coordinates + k * data.stride, data.stride, instance.origin[k], exponent)
         transform(instance.lower + k, 1, instance.origin[k], exponent)
@@ -193,7 +201,6 @@ cdef bint change_units(Instance* instance, double heaviest) noexcept nogil:
     transform(data.radii, data.stride if data.radii_vary else min(<Py_ssize_t>BLOCK, data.stride),
               0, exponent)
     transform(data.weights, data.n if data.weights_vary else constant, 0, instance.weight_exponent)
-    return True
 
 
 cdef Status set_model(Instance* instance, const Model* model) noexcept nogil:
@@ -228,22 +235,32 @@ cdef Status set_model(Instance* instance, const Model* model) noexcept nogil:
 
 
 cdef Status pack(
-    Instance* instance, const Source* source, const Model* model, bint omit_nan,
+    Instance* instance, const Source* source, const Model* model, bint omit_nan, bint may_borrow,
     int workers, Watch* watch,
 ) noexcept nogil:
-    """Fill an instance that is zeroed or was packed before. Free it whatever the status."""
+    """Fill an instance that is zeroed or was packed before. Free it whatever the status.
+
+    With `may_borrow`, large data that needs no change is left where it is.
+    """
     cdef Py_ssize_t k, d = source.d
     cdef Status status
     if source.n == 0:
         return NO_DATA
+    cdef bint borrowed = (may_borrow and not omit_nan and source.n >= LEAST_BORROWED
+                          and d <= MOST_BORROWED)
+    instance.data.borrowed = borrowed
     # Beyond 2^24 dimensions, the size of a d × d matrix could overflow.
     cdef Range* ranges = lay_out(instance, source, omit_nan) if d < 1 << 24 else NULL
     if ranges == NULL:
         return NO_MEMORY
     cdef Scan scan = Scan(source, &instance.data, ranges, useful_workers(source.n, d, workers),
                           watch)
+    if borrowed:
+        scan.source = NULL
     run_scan(&scan)
     if not watch.halted and not is_plain(ranges, d):
+        if borrowed:
+            return pack(instance, source, model, omit_nan, False, workers, watch)
         status = neutralise_idle_rows(&instance.data, omit_nan)
         if status != SOLVED:
             return status
@@ -263,7 +280,10 @@ cdef Status pack(
     place_region(instance, ranges)
     if not instance.length < 10 * LARGEST_INPUT:
         return OUT_OF_RANGE
-    if change_units(instance, ranges[d + 1].high):
+    if choose_units(instance, ranges[d + 1].high):
+        if borrowed:
+            return pack(instance, source, model, omit_nan, False, workers, watch)
+        change_units(instance)
         run_scan(&scan)
         place_region(instance, ranges)
     if instance.length == 0:

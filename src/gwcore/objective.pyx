@@ -2,7 +2,9 @@
 
 from libc.math cimport INFINITY, copysign, exp, fabs
 
-from gwcore.instance cimport chunk_count, chunk_size, is_convex, radius_of, useful_workers
+from gwcore.instance cimport (
+    chunk_count, chunk_size, coordinate_of, is_convex, radius_of, useful_workers,
+)
 from gwcore.kernels.dispatch cimport active_kernels
 from gwcore.kernels.types cimport BLOCK, BLOCK_BUFFERS, VALUE, Data, extra_count, scale_sums
 from gwcore.memory cimport allocate, release
@@ -166,11 +168,11 @@ cdef void nearest_point(Objective* objective, const double* x, double* point) no
     for i in range(data.n):
         distance = 0
         for k in range(data.d):
-            distance += fabs(data.coordinates[k * data.stride + i] - x[k])
+            distance += fabs(coordinate_of(data, i, k) - x[k])
         if distance < least:
             least, nearest = distance, i
     for k in range(data.d):
-        point[k] = data.coordinates[k * data.stride + nearest]
+        point[k] = coordinate_of(data, nearest, k)
 
 
 cdef double typical_spacing(Objective* objective) noexcept nogil:
@@ -186,8 +188,7 @@ cdef double typical_spacing(Objective* objective) noexcept nogil:
         j = (i + (data.n + 2) // 3) % data.n
         gap = max(0.0, radius_of(data, i))
         for k in range(data.d):
-            gap = max(gap, fabs(data.coordinates[k * data.stride + i]
-                                - data.coordinates[k * data.stride + j]))
+            gap = max(gap, fabs(coordinate_of(data, i, k) - coordinate_of(data, j, k)))
         if gap > 0:
             k = count
             while k > 0 and gaps[k - 1] > gap:  # insertion sort

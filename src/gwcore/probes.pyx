@@ -44,7 +44,7 @@ cdef class Probe:
         cdef Model model = Model(loss, a, 1, p, NULL)
         self.options = default_options()
         start_watch(&self.watch, NULL, NULL)
-        if not (pack(&self.instance, &source, &model, False, 1, &self.watch) == SOLVED
+        if not (pack(&self.instance, &source, &model, False, False, 1, &self.watch) == SOLVED
                 and open_objective(&self.solver.objective, &self.instance, 1, &self.watch)
                 and open_descent(&self.solver.descent, &self.solver.objective, &self.options)
                 and open_search(&self.solver.search, &self.solver.descent)):

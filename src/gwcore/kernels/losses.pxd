@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, copysign, exp, fabs, log
 
+from gwcore.kernels.blocks cimport fetch_upcoming
 from gwcore.kernels.elementary cimport SplitExp, split_exp
 from gwcore.kernels.types cimport ABSOLUTE, LINEX, SQUARED, Block, Loss, Query, tiny_length
 from gwcore.kernels.vec cimport (
@@ -81,6 +82,7 @@ cdef inline vec penalise(
     if shift > 0:
         one, root_of_one = exp(-shift), exp(-shift / 2)
     for i in range(b.vectors):
+        fetch_upcoming(b, i)
         distance, weight = load(b.distance, i), load(b.weight, i)
         t = distance - load(b.radius, i)
         if loss == LINEX:

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY
 from gwcore.kernels.elementary cimport inverse_cube_root, raise_to, vexp, vlog
 from gwcore.kernels.types cimport BLOCK, Block, Query, tiny_length
 from gwcore.kernels.vec cimport (
-    if_less, load, splat, store, vabs, vec, vmax, vmin, vsqrt, with_sign,
+    if_less, load, root_and_inverse, splat, store, vabs, vec, vmax, vmin, vsqrt, with_sign,
 )
 
 
@@ -25,16 +25,14 @@ cdef inline void euclidean(
 ) noexcept nogil:
     """u = z/d and ∇²d = (I − u·uᵀ)/d."""
     cdef Py_ssize_t i, k
-    cdef vec square, z, distance, inverse
+    cdef vec square, z, inverse
     for i in range(b.vectors):
         square = splat(d * smoothing * smoothing)
         for k in range(d):
             z = offset(b, x, k, i)
             square = square + z * z
-        distance = vsqrt(square)
-        store(b.distance, i, distance)
+        store(b.distance, i, root_and_inverse(square, tiny_length() * tiny_length(), &inverse))
         if derivatives:
-            inverse = splat(1) / vmax(distance, splat(tiny_length()))
             store(b.cross, i, inverse)
             for k in range(d):
                 store(b.direction + k * BLOCK, i, offset(b, x, k, i) * inverse)

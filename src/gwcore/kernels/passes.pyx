@@ -3,11 +3,12 @@
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport exp
 
+from gwcore.kernels.blocks cimport Stage, open_block
 from gwcore.kernels.elementary cimport vexp, vlog
 from gwcore.kernels.losses cimport apply_loss, needed_shift
 from gwcore.kernels.norms cimport apply_norm
 from gwcore.kernels.ranging cimport add_ranging_moments
-from gwcore.kernels.scan cimport open_block, scan_points
+from gwcore.kernels.scan cimport scan_points
 from gwcore.kernels.sums cimport (
     add_apex, add_derivatives, add_derivatives_in_registers, add_gauss_newton_metric,
     add_gradient, add_magnitudes, add_weiszfeld_metric,
@@ -97,6 +98,7 @@ cdef inline void add_span(
     # Local copies cannot alias the buffers, so their fields stay in registers.
     cdef Query own = query[0]
     cdef double[3] x
+    cdef Stage stage
     cdef Block block
     cdef Py_ssize_t k
     if tuned:
@@ -105,7 +107,7 @@ cdef inline void add_span(
         own.x = x
     lay_out(&block, scratch)
     while start < stop:
-        open_block(&block, data, start)
+        open_block(&block, data, start, &stage)
         start += BLOCK
         if own.wanted == VALUE:
             add_block(&block, &own, d, tuned, False, sums)
@@ -131,11 +133,12 @@ cdef void terms(
     double* residuals, double* penalties, double* slopes,
 ) noexcept nogil:
     """Write each point's t, w·E and w·E′, under the shift of a pass at the same x."""
+    cdef Stage stage
     cdef Block block
     cdef Py_ssize_t first = 0, i
     lay_out(&block, scratch)
     while first < data.n:
-        open_block(&block, data, first)
+        open_block(&block, data, first, &stage)
         apply_norm(&block, query, query.x, data.d, False)
         apply_loss(&block, query, shift, True)
         for i in range(min(<Py_ssize_t>BLOCK, data.n - first)):

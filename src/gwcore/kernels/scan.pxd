@@ -2,91 +2,72 @@
 
 from libc.math cimport INFINITY
 
-from gwcore.kernels.types cimport BLOCK, PADDING, Block, Data, Range, Source
-from gwcore.kernels.vec cimport LANES, largest, load, splat, total, vec, vmax, vmin
+from gwcore.kernels.blocks cimport Stage, copy_block, fetch_upcoming, open_block
+from gwcore.kernels.types cimport BLOCK, Block, Data, Range, Source
+from gwcore.kernels.vec cimport LANES, if_less, largest, load, splat, total, vec, vmax, vmin
+
+cdef enum:
+    GROUP = 3  # coordinates scanned at once
+
+cdef struct Spread:
+    vec low
+    vec high
+    vec total
+
+cdef extern from *:
+    """
+    static const double gw_lane_numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
+    """
+    const double* LANE_NUMBERS "gw_lane_numbers"
 
 
-cdef inline void open_block(Block* block, const Data* data, Py_ssize_t start) noexcept nogil:
-    cdef Py_ssize_t live = min(<Py_ssize_t>BLOCK, data.n - start)
-    block.vectors = <size_t>(live + LANES - 1) // LANES
-    block.stride = data.stride
-    block.coordinates = data.coordinates + start
-    block.radius = data.radii + (start if data.radii_vary else 0)
-    # A constant weight column ends in zeros, which a short block reaches by starting late.
-    block.weight = data.weights + (
-        start if data.weights_vary else min(<Py_ssize_t>BLOCK, data.n) - live
-    )
+cdef inline void widen(Spread* spread, vec low, vec high, vec term) noexcept nogil:
+    spread.low, spread.high = vmin(spread.low, low), vmax(spread.high, high)
+    spread.total = spread.total + term
 
 
-cdef inline void copy_column(
-    double* target, const double* source, Py_ssize_t step, Py_ssize_t count
+cdef inline void scan_vector(
+    const Block* b, Py_ssize_t i, Py_ssize_t first, Py_ssize_t width, Spread* spreads, vec weight
 ) noexcept nogil:
-    """Copy `count` values and repeat the last up to a multiple of PADDING."""
-    cdef Py_ssize_t i
-    # A step known at compile time lets the compiler vectorise the copy.
-    if step == 1:
-        for i in range(count):
-            target[i] = source[i]
-    elif step == 2:
-        for i in range(count):
-            target[i] = source[2 * i]
-    else:
-        for i in range(count):
-            target[i] = source[step * i]
-    for i in range(count, (count + PADDING - 1) & -PADDING):
-        target[i] = target[count - 1]
+    """Take in the discs around the points with Σ w·A, the radii, and the weights."""
+    cdef vec radius = load(b.radius, i), reach = vmax(radius, splat(0)), value
+    cdef Py_ssize_t k
+    for k in range(width):
+        value = load(b.coordinates + (first + k) * b.stride, i)
+        widen(spreads + k, value - reach, value + reach, load(b.weight, i) * value)
+    widen(spreads + width, radius, radius, radius)
+    widen(spreads + width + 1, weight, weight, load(b.weight, i))
 
 
-cdef inline void copy_block(const Source* source, Data* data, Py_ssize_t start) noexcept nogil:
-    cdef Py_ssize_t k, live = min(<Py_ssize_t>BLOCK, data.n - start)
-    for k in range(data.d):
-        copy_column(data.coordinates + k * data.stride + start,
-                    source.points + start * source.row_step + k * source.column_step,
-                    source.row_step, live)
-    if data.radii_vary:
-        copy_column(data.radii + start, source.radii + start * source.radius_step,
-                    source.radius_step, live)
-    if data.weights_vary:
-        copy_column(data.weights + start, source.weights + start * source.weight_step,
-                    source.weight_step, live)
-        for k in range(start + live, (start + live + PADDING - 1) & -PADDING):
-            data.weights[k] = 0
-
-
-cdef inline void widen(Range* found, vec low, vec high, vec summed) noexcept nogil:
-    found.low = min(found.low, -largest(-low))
-    found.high = max(found.high, largest(high))
-    found.total += total(summed)
-
-
-cdef inline void scan_coordinate(
-    const Block* block, const double* column, Range* found
+cdef inline void scan_group(
+    const Data* data, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t width,
+    const Source* source, Range* ranges,
 ) noexcept nogil:
-    """Widen the range to the discs around the points, and add up w·A."""
-    cdef vec low = splat(INFINITY), high = splat(-INFINITY), summed = splat(0), value, radius
-    cdef Py_ssize_t i
-    for i in range(block.vectors):
-        value = load(column, i)
-        radius = vmax(load(block.radius, i), splat(0))
-        low = vmin(low, value - radius)
-        high = vmax(high, value + radius)
-        summed = summed + load(block.weight, i) * value
-    widen(found, low, high, summed)
-
-
-cdef inline void scan_column(const double* column, Py_ssize_t count, Range* found) noexcept nogil:
-    cdef vec low = splat(INFINITY), high = splat(-INFINITY), summed = splat(0), value
-    cdef Py_ssize_t i, whole = <size_t>count // LANES
-    for i in range(whole):
-        value = load(column, i)
-        low = vmin(low, value)
-        high = vmax(high, value)
-        summed = summed + value
-    widen(found, low, high, summed)
-    for i in range(whole * LANES, count):
-        found.low = min(found.low, column[i])
-        found.high = max(found.high, column[i])
-        found.total += column[i]
+    """Scan `width` coordinates from `first`. A constant width keeps all in registers."""
+    cdef Spread[GROUP + 2] spreads
+    cdef Stage stage
+    cdef Block b
+    cdef Py_ssize_t i, k, live
+    for k in range(width + 2):
+        spreads[k] = Spread(splat(INFINITY), splat(-INFINITY), splat(0))
+    while start < stop:
+        if source != NULL and first == 0:
+            copy_block(data, source, start, data.coordinates + start, data.stride,
+                       data.radii + start, data.weights + start)
+        open_block(&b, data, start, &stage)
+        live = min(<Py_ssize_t>BLOCK, stop - start)
+        for i in range(b.vectors - 1):
+            fetch_upcoming(&b, i)
+            scan_vector(&b, i, first, width, spreads, load(b.weight, i))
+        i = b.vectors - 1  # the padding's zeros must not count as weights
+        scan_vector(&b, i, first, width, spreads, if_less(
+            load(LANE_NUMBERS, 0), splat(live - i * LANES), load(b.weight, i), splat(b.weight[0])
+        ))
+        start += BLOCK
+    for k in range(width + 2):
+        ranges[first + k if k < width else data.d + k - width] = Range(
+            -largest(-spreads[k].low), largest(spreads[k].high), total(spreads[k].total)
+        )
 
 
 cdef inline void scan_points(
@@ -96,17 +77,12 @@ cdef inline void scan_points(
 
     A value that is not finite shows in the totals.
     """
-    cdef Block block
-    cdef Py_ssize_t first = start, k, live, d = data.d
-    for k in range(d + 2):
-        ranges[k] = Range(INFINITY, -INFINITY, 0)
-    while first < stop:
-        if source != NULL:
-            copy_block(source, data, first)
-        open_block(&block, data, first)
-        live = min(<Py_ssize_t>BLOCK, stop - first)
-        for k in range(d):
-            scan_coordinate(&block, block.coordinates + k * data.stride, ranges + k)
-        scan_column(block.radius, live, ranges + d)
-        scan_column(block.weight, live, ranges + d + 1)
-        first += BLOCK
+    cdef Py_ssize_t first = 0
+    while first < data.d:
+        if data.d - first >= GROUP:
+            scan_group(data, start, stop, first, GROUP, source, ranges)
+        elif data.d - first == 2:
+            scan_group(data, start, stop, first, 2, source, ranges)
+        else:
+            scan_group(data, start, stop, first, 1, source, ranges)
+        first += GROUP

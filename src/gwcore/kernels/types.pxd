@@ -4,6 +4,7 @@ cdef enum:
     BLOCK = 128  # points handled at once: every buffer of a block stays in the L1 cache
     PADDING = 8  # the most lanes of any variant
     BLOCK_BUFFERS = 8  # a block's scratch is (BLOCK_BUFFERS + 2 d) · BLOCK doubles
+    MOST_BORROWED = 3  # dimensions for which a pass can read the caller's arrays in place
     LEAST_EXTRA = 16  # Sums.extra holds max(d², LEAST_EXTRA) doubles
 
 # In the order of LOSSES in gwfast._names.
@@ -32,6 +33,18 @@ cdef enum:
     FIRST_MOMENTS = 3  # Σ m·z
     SECOND_MOMENTS = 6  # Σ m·z·zᵀ, the lower triangle of a 3 × 3 matrix
 
+# Rows of points in any layout. Steps count doubles; a step of 0 repeats one value.
+cdef struct Source:
+    Py_ssize_t n
+    Py_ssize_t d
+    const double* points
+    Py_ssize_t row_step
+    Py_ssize_t column_step
+    const double* radii
+    Py_ssize_t radius_step
+    const double* weights
+    Py_ssize_t weight_step
+
 # Columns padded to a multiple of PADDING with weightless copies of a real point.
 cdef struct Data:
     Py_ssize_t n
@@ -42,6 +55,8 @@ cdef struct Data:
     double* weights
     bint radii_vary
     bint weights_vary
+    bint borrowed  # only the constant columns exist: each pass reads the caller's arrays
+    Source rows  # where the values lie: in the columns, or in those arrays
 
 cdef struct Query:
     const double* x
@@ -84,18 +99,7 @@ cdef struct Block:
     double* slope  # w·E′
     double* stiffness  # w·E″
     double* spare  # three rows
-
-# The caller's arrays. Steps count doubles; a step of 0 repeats one value.
-cdef struct Source:
-    Py_ssize_t n
-    Py_ssize_t d
-    const double* points
-    Py_ssize_t row_step
-    Py_ssize_t column_step
-    const double* radii
-    Py_ssize_t radius_step
-    const double* weights
-    Py_ssize_t weight_step
+    const double* upcoming[4]  # the memory of a later block
 
 cdef struct Range:
     double low

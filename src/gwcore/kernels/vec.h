@@ -85,6 +85,30 @@ GW_INLINE vec gw_min(vec a, vec b) { return gw_if_less(a, b, a, b); }
 GW_INLINE vec gw_max(vec a, vec b) { return gw_if_less(b, a, a, b); }
 #endif
 
+/* √square, and its inverse, which stays finite as if square were at least `least` */
+GW_INLINE vec gw_root_and_inverse(vec square, double least, vec *inverse) {
+#if GW_LANES == 8 && defined(GW_X86)
+    /* Refining an estimate, from 14 bits to 42 and on to all, is far faster than the divider. */
+    vec one = gw_splat(1), safe = gw_max(square, gw_splat(least)), y = _mm512_rsqrt14_pd(safe);
+    vec error = _mm512_fnmadd_pd(safe * y, y, one);
+    y = _mm512_fmadd_pd(y * error, 0.375 * error + 0.5, y);
+    vec root = square * y;
+    root = _mm512_fmadd_pd(_mm512_fnmadd_pd(root, root, square), 0.5 * y, root);
+    *inverse = _mm512_fmadd_pd(_mm512_fnmadd_pd(root, y, one), y, y);
+#else
+    vec root = gw_sqrt(square);
+    *inverse = 1 / gw_max(root, gw_splat(sqrt(least)));
+#endif
+    return root;
+}
+
+/* The address need not be valid. */
+GW_INLINE void gw_prefetch(const double *from, ptrdiff_t i) {
+#ifdef __GNUC__
+    __builtin_prefetch((const void *)((uintptr_t)from + i * sizeof(vec)), 0, 2);
+#endif
+}
+
 GW_INLINE double gw_total(vec v) {
 #if GW_LANES == 8
     return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
@@ -100,10 +124,14 @@ GW_INLINE double gw_total(vec v) {
 }
 
 GW_INLINE double gw_largest(vec v) {
+#if GW_LANES == 8 && defined(GW_X86)
+    return _mm512_reduce_max_pd(v);
+#else
     double lanes[GW_LANES];
     gw_store(lanes, 0, v);
     for (int i = 1; i < GW_LANES; i++) lanes[0] = lanes[0] > lanes[i] ? lanes[0] : lanes[i];
     return lanes[0];
+#endif
 }
 
 #endif

@@ -5,6 +5,7 @@ cdef extern from "gwcore/kernels/vec.h" nogil:
     enum: LANES "GW_LANES"
     vec load "gw_load"(const double* source, Py_ssize_t vector)
     void store "gw_store"(double* target, Py_ssize_t vector, vec v)
+    void prefetch "gw_prefetch"(const double* source, Py_ssize_t vector)
     vec splat "gw_splat"(double x)
     vec if_less "gw_if_less"(vec a, vec b, vec yes, vec no)
     vec vabs "gw_abs"(vec v)
@@ -12,6 +13,7 @@ cdef extern from "gwcore/kernels/vec.h" nogil:
     vec to_exponent "gw_to_exponent"(vec v)
     vec from_exponent "gw_from_exponent"(vec v)
     vec vsqrt "gw_sqrt"(vec v)
+    vec root_and_inverse "gw_root_and_inverse"(vec square, double least, vec* inverse)
     vec vmin "gw_min"(vec a, vec b)
     vec vmax "gw_max"(vec a, vec b)
     double total "gw_total"(vec v)
