@@ -1,0 +1,1 @@
+"""gwfast beside its peers, in one run and at equal accuracy."""
