@@ -1,5 +1,6 @@
 """Making a Table of the collected numbers: range checks, units and the account of the columns."""
 
+import math
 import re
 
 import numpy as np
@@ -9,7 +10,7 @@ from . import units
 from .collector import Collected
 from .headings import heading
 from .roles import Roles, numeric_columns
-from .sheet import Choices, Sheet, listed, shown
+from .sheet import SAMPLE_ROWS, Choices, Sheet, listed, shown
 from .table import Columns, Floats, Table
 
 _IDENTIFIER = re.compile(r"id|fid|node|index|no\.?|nr\.?|#", re.IGNORECASE)
@@ -122,6 +123,31 @@ def _account(sheet: Sheet, roles: Roles, count: int) -> str:
     return f"read {count:,} point{'s' * (count > 1)}: {'; '.join(parts)}"
 
 
+def _may_be_degrees(sheet: Sheet, roles: Roles, rows: Collected) -> bool:
+    """GIS programs call longitude and latitude X and Y, and print them to many places."""
+    if roles.geographic or len(roles.coords) != 2:
+        return False
+    if any(heading(sheet.name(column)).unit for column in roles.coords):
+        return False
+    points = rows.values[:SAMPLE_ROWS, :2]
+    sizes = np.abs(points).max(axis=0)
+    if sizes.max() > 180 or sizes.min() > 90:
+        return False
+    far_from_origin = np.ptp(points, axis=0).max() < sizes.max() / 2
+    return bool(far_from_origin and (points != points.round(3)).any())
+
+
+def _sum_of_weights(rows: Collected, column: int) -> int | None:
+    """A first or last row that may be a total, or as well a plant that supplies all the others."""
+    weights = rows.values[:, column]
+    with np.errstate(over="ignore"):
+        half = weights.sum() / 2
+    for index in (0, -1) if len(weights) > 2 and half else ():
+        if math.isclose(weights[index], half):
+            return int(rows.numbers[index])
+    return None
+
+
 def _cautions(sheet: Sheet, roles: Roles, choices: Choices, rows: Collected) -> list[str]:
     notes = []
     used = (*roles.numeric, roles.group)
@@ -130,6 +156,13 @@ def _cautions(sheet: Sheet, roles: Roles, choices: Choices, rows: Collected) -> 
         notes.append(f"columns of numbers that are not used: {sheet.names(unused)}")
     if not sheet.header and choices.geographic is None:
         notes.append("no header, so the coordinates are planar; for degrees, give --geographic")
+    elif choices.geographic is None and _may_be_degrees(sheet, roles, rows):
+        notes.append("the coordinates are planar, but look like degrees; see --geographic")
+    if roles.weight is not None and (number := _sum_of_weights(rows, len(roles.coords))):
+        notes.append(
+            f"{sheet.row_word} {number} weighs as much as all the others together, but is read as "
+            "a point; if it is a total, delete it"
+        )
     if not sheet.header and sheet.sample[0] == [str(column) for column in range(sheet.width)]:
         notes.append("the first row counts from 0 like a header, but is read as a point")
     if roles.radius is not None and choices.allow_missing:

@@ -85,6 +85,8 @@ class Collector:
         for row in rows:
             if is_blank(row.cells) and not self._sheet.only_points:
                 self._after_blank = True
+                if any(row.cells):  # Asterisks also stand for numbers too wide to print.
+                    self._remarks["skipped as ruled lines"].append(row.number)
             elif not row.commented or self._is_data_after_all(row):
                 self._add(row)
 
@@ -268,9 +270,9 @@ class Collector:
         return f"{self._sheet.place(number, column)}: {problem}"
 
     def _totals(self, values: Floats) -> Sequence[int]:
-        labelled = [index for index, suspect in self._suspects.items() if suspect.label]
+        labels = {index: label for index, (label, _) in self._suspects.items() if label}
         weighted = self._roles.weight is not None
-        totals = find_totals(values, labelled, len(self._roles.coords), weighted)
+        totals = find_totals(values, labels, len(self._roles.coords), weighted)
         if self._sheet.only_points:
             totals = [index for index in totals if index in self._suspects]
         for index in sorted(self._suspects.keys() - totals):

@@ -63,7 +63,8 @@ def open_delimited(
         fill=partial(_fill, text, delimiter, layout.body[0].number, after_block),
         notes=notes,
         # Semicolons are the habit of the countries that write a thousand as 1.000.
-        point_is_decimal=delimiter != ";",
+        point_is_decimal=(
+"unknown" if delimiter == ";" else "surely" if delimiter == "," else "probably"),
         gaps_collapse=delimiters.gaps_collapse(delimiter),
         stated_count=layout.stated_count,
     )

@@ -32,7 +32,7 @@ _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _WORD = re.compile(r"[^\W\d_]+|\d+|°")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 # Units that are recognised only so that they are never mistaken for the default.
-_OTHER_UNITS = ("rad", "radians", "nm")
+_OTHER_UNITS = ("rad", "radians", "nm", "dm")
 
 
 class Heading(NamedTuple):
@@ -97,6 +97,28 @@ def _may_be_unit(aside: str) -> bool:
     )
 
 
+def words_of(name: str) -> list[str]:
+    return _WORD.findall(folded(_CAMEL_HUMP.sub(" ", name)))
+
+
+def roles_in(name: str) -> set[str | None]:
+    """The roles that a name, or any word of it, would have."""
+    return {heading(name).role, *map(_ROLES.get, words_of(name))}
+
+
+def _paired_angles(names: list[str]) -> tuple[list[int], list[int]]:
+    """Latitudes and longitudes whose names differ in nothing else, as store_lat and store_lng."""
+    rests: dict[str, dict[int, tuple[str, ...]]] = {"lat": {}, "lon": {}}
+    for column, words in enumerate(map(words_of, names)):
+        for role, found in rests.items():
+            rest = tuple(word for word in words if _ROLES.get(word) != role)
+            if len(rest) == len(words) - 1:
+                found[column] = rest
+    shared = {*rests["lat"].values()} & {*rests["lon"].values()}
+    lat, lon = ([c for c, rest in found.items() if rest in shared] for found in rests.values())
+    return lat, lon
+
+
 def coordinate_sets(names: list[str]) -> list[list[list[int]]]:
     """Each kind of coordinates that the names offer, as the candidate columns for each axis."""
     headings = [heading(name) for name in names]
@@ -104,6 +126,8 @@ def coordinate_sets(names: list[str]) -> list[list[list[int]]]:
         [column for column, found in enumerate(headings) if found.role == role]
         for role in ("x", "y", "z", "lat", "lon")
     )
+    if not (lat and lon):
+        lat, lon = _paired_angles(names)
     sets = [[lat, lon]] if lat and lon else []
     if x and y:
         sets.append([x, y, z] if z else [x, y])

@@ -46,8 +46,12 @@ class Layout:
     def check(self, row_word: str) -> list[str]:
         """Refuse a table that cannot be read, and return the notes on one that can."""
         if not self.body:
-            found = "a header but no rows" if self.header else "no rows of numbers"
-            raise ValueError(f"the file has {found}")
+            raise ValueError(
+                "the file has a header but no rows"
+                if self.header
+                else "no row holds two numbers; each coordinate needs a column of its own, "
+                "and a single coordinate needs --coords"
+            )
         model = _numeric_pattern(self.data[0]) if self.data else None
         for row in self.titles:
             if _numeric_pattern(row) == model:

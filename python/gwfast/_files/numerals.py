@@ -12,6 +12,7 @@ from .sheet import Sheet, Stored, shown
 _SPACERS = " \xa0\u202f\u2009'’"
 _TO_ASCII = str.maketrans("\u2212\u2013－．０１２３４５６７８９", "---.0123456789")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\u2013", "\u2014"}
+_POINT_ASSUMED = "a point is read as the decimal mark; if it marks thousands, give --decimal comma"
 
 
 def _spelling(mark: str, other: str) -> re.Pattern[str]:
@@ -135,7 +136,9 @@ class DecimalMarks:
         marks = self._marks_shown()
         if self._chosen or len(marks) > 1:
             return self._chosen
-        return marks.pop() if marks else "." if self._sheet.point_is_decimal else None
+        if marks:
+            return marks.pop()
+        return None if self._sheet.point_is_decimal == "unknown" else "."
 
     def assume(self, mark: str) -> None:
         """Record that rows were read with `mark` unseen, so that none may contradict it later."""
@@ -168,8 +171,15 @@ class DecimalMarks:
         if cell.column in self._evidence:
             return self._evidence[cell.column][0]
         marks = self._marks_shown()
-        if marks <= {"."} and "." in cell.text and self._sheet.point_is_decimal:
-            return "."
+        belief = self._sheet.point_is_decimal
+        if marks <= {"."} and "." in cell.text and belief != "unknown":
+            if marks or belief == "surely":
+                return "."
+            # Beside 567, a column's 1.234 looks like a count with its thousands marked.
+            if not any(re.fullmatch(r"\d{2,3}", text) for text in self._sheet.sampled(cell.column)):
+                if _POINT_ASSUMED not in notes:
+                    notes.append(_POINT_ASSUMED)
+                return "."
         if len(marks) != 1:
             raise ValueError(
                 f"{self._describe(cell)} is {reading(cell.text, '.'):g} with --decimal point, and "

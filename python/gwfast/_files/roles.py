@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from .headings import coordinate_sets, folded, heading, without_unit
+from .headings import coordinate_sets, folded, heading, roles_in, without_unit
 from .numerals import is_number, reading
 from .sheet import Choices, Sheet, shown
 
@@ -144,6 +144,8 @@ def _detect_coords(sheet: Sheet, taken: list[int], geographic: bool | None) -> t
         )
     if geographic:
         sets = [sets[0][:2]]
+    elif geographic is False:
+        sets = sets[-1:]
     if len(sets) > 1 or any(len(axis) > 1 for axis in sets[0]):
         candidates = sorted(column for axes in sets for axis in axes for column in axis)
         raise ValueError(
@@ -156,11 +158,7 @@ def _is_geographic(sheet: Sheet, coords: tuple[int, ...], asked: bool | None) ->
     if asked is not None:
         return asked
     names = [sheet.name(column) for column in coords]
-    # A name such as "depot_lat" is too loose to choose a column by, but it does mean degrees.
-    words = {heading(word).role for name in names for word in re.split(r"[\W_]+", name)}
-    return bool(words & {"lat", "lon"}) or any(
-        found.role in ("lat", "lon") or found.in_degrees for found in map(heading, names)
-    )
+    return any(roles_in(name) & {"lat", "lon"} or heading(name).in_degrees for name in names)
 
 
 def _latitude_first(sheet: Sheet, coords: tuple[int, ...]) -> tuple[int, ...]:
@@ -185,7 +183,7 @@ def _latitude_first(sheet: Sheet, coords: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def _axis(name: str) -> str | None:
-    roles = {heading(word).role for word in (name, *re.split(r"[\W_]+", name))}
+    roles = roles_in(name)
     for latitude, longitude in (("lat", "lon"), ("y", "x")):
         if (latitude in roles) != (longitude in roles):
             return "lat" if latitude in roles else "lon"

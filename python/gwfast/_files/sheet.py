@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 if TYPE_CHECKING:
     from .collector import Collector
@@ -59,7 +59,7 @@ class Sheet:
     row_word: str = "line"
     notes: list[str] = field(default_factory=list)
     # Whether 1.234 is less than two when nothing else in the file tells.
-    point_is_decimal: bool = True
+    point_is_decimal: Literal["surely", "probably", "unknown"] = "surely"
     # Whether an empty cell leaves no trace, as between spaces.
     gaps_collapse: bool = False
     # The number of rows, if the file states it above them.

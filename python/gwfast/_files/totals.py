@@ -1,32 +1,33 @@
 """Telling a row of totals from a point."""
 
 import re
-from collections.abc import Sequence
+import string
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 
 import numpy as np
 
 from .table import Floats
 
 _WORDS = (
-    "totals?|totale|totaal|totalt|totaux|sum|summe|summa|suma|somme|gesamt|gesamtsumme|insgesamt|"
-    "gesamtergebnis|average|avg|mean|mittelwert|durchschnitt|moyenne|итого|всего|合计|合計"
+    "total|totals|subtotal|subtotals|totale|totaal|totalt|totaux|sum|summe|summa|suma|somme|gesamt|"
+    "gesamtsumme|zwischensumme|insgesamt|ergebnis|gesamtergebnis|razem|celkem|toplam|yhteensä|"
+    "összesen|average|avg|mean|mittelwert|durchschnitt|moyenne|итого|всего|合计|合計|总计|総計|합계"
 )
-_STEMS = (
-    "tota",
-    "sum",
-    "somme",
-    "gesamt",
-    "avg",
-    "aver",
-    "mean",
-    "mittel",
-    "durchs",
-    "moye",
-    "го",
-    "合",
-)
-_PLAIN = re.compile(rf"\W*(grand |sub[- ]?|overall )?({_WORDS})( ?\(.*\)| \d+.*)?\W*")
-_LOOSE = re.compile(rf"\b(?:sub)?(?:{_WORDS})\b")
+_PLAIN = re.compile(rf"\W*(grand |sub[- ]|overall )?({_WORDS})( ?\(.*\)| \d+.*)?\W*")
+_STATISTICS: dict[str, Callable[[Floats], Floats]] = {
+    name: partial(function, axis=0)
+    for names, function in (
+        ("min minimum", np.min),
+        ("max maximum", np.max),
+        ("median", np.median),
+        ("count", np.count_nonzero),
+    )
+    for name in names.split()
+}
+# "All" and "Max" also name places and people, so only their numbers can make them totals.
+_HINTS = frozenset([*_WORDS.split("|"), *_STATISTICS, "all", "overall", "alle"])
+_TO_SPACES = bytes.maketrans(string.punctuation.encode(), b" " * len(string.punctuation))
 # Printed totals are rounded. A label is evidence enough to allow for much of that.
 _LABELLED_TOLERANCE = 1e-2
 _UNLABELLED_TOLERANCE = 1e-5
@@ -34,9 +35,9 @@ _UNLABELLED_TOLERANCE = 1e-5
 
 def mentions_total(text: str) -> bool:
     """Whether a label might be a total's, as "North total" is and "Total Wine" is not."""
-    text = text.lower()
-    # Substrings are found much faster than words, and this may be a whole block's labels.
-    return any(stem in text for stem in _STEMS) and bool(_LOOSE.search(text))
+    # This may be a whole block's labels, for which a regular expression is too slow.
+    spaced = text.lower().replace("：", " ").encode(errors="replace").translate(_TO_SPACES)
+    return not _HINTS.isdisjoint(spaced.decode().split())
 
 
 def says_total(label: str) -> bool:
@@ -49,36 +50,39 @@ class Summary:
 
     def __init__(self, rows: Floats, dimension: int, weighted: bool) -> None:
         self._rows = rows
+        self._points = rows[:, :dimension]
         self._dimension = dimension
         self._weighted = weighted
-        self._sums = rows.sum(axis=0)
+        self._sums: Floats = np.einsum("ij->j", rows)
+        self._statistics: dict[str, Floats] = {}
 
-    def matches_labelled(self, row: Floats) -> bool:
+    def matches_labelled(self, row: Floats, label: str) -> bool:
         """Whether a row that is labelled as a total holds these rows' sums or means."""
         if not len(self._rows):
             return False
         point, sums = row[: self._dimension], self._sums[: self._dimension]
+        sums_weights = self._sums_weights(row, _LABELLED_TOLERANCE)
         if np.isnan(point).any():
-            return self.sums_weights(row, _LABELLED_TOLERANCE)
-        points = self._rows[:, : self._dimension]
-        slack = _LABELLED_TOLERANCE * np.ptp(points, axis=0)
-        if _near(point, sums, slack) or _near(point, sums / len(points), slack):
+            return sums_weights
+        if (name := label.lower().strip(" :.")) in _STATISTICS:
+            return len(self._rows) > 1 and _near(point, self._statistic(name), self._slack)
+        if sums_weights and (not point.any() or _near(point, self._centroid, self._slack)):
             return True
-        return self.sums_weights(row, _LABELLED_TOLERANCE) and (
-            not point.any() or _near(point, self._centroid(), slack)
-        )
+        # "All Saints" may well lie at the mean of the others, so its weight must agree too.
+        if self._weighted and not (says_total(label) or sums_weights or self._means_weights(row)):
+            return False
+        return _near(point, sums, self._slack) or _near(point, sums / len(self._rows), self._slack)
 
     def matches_unlabelled(self, row: Floats) -> bool:
         """Whether a row holds sums in a way that the corner of a rectangle or a grid does not."""
-        point, sums = row[: self._dimension], self._sums[: self._dimension]
-        if len(self._rows) < 2:
+        points, point, sums = self._points, row[: self._dimension], self._sums[: self._dimension]
+        if len(points) < 2:
             return False
         if np.isnan(point).all():
-            return self.sums_weights(row, _UNLABELLED_TOLERANCE)
-        points = self._rows[:, : self._dimension]
+            return self._sums_weights(row, _UNLABELLED_TOLERANCE)
         slack = _UNLABELLED_TOLERANCE * np.abs(point)
         if self._weighted:
-            if not self.sums_weights(row, _UNLABELLED_TOLERANCE):
+            if not self._sums_weights(row, _UNLABELLED_TOLERANCE):
                 return False
             if len(points) > 4 and point.all() and _near(point, sums / len(points), 100 * slack):
                 return True
@@ -90,15 +94,30 @@ class Summary:
         beyond = self._weighted or (np.abs(point) > np.abs(points).max(axis=0)).all()
         return bool(beyond and (np.count_nonzero(points, axis=0) > 2).all())
 
-    def sums_weights(self, row: Floats, tolerance: float) -> bool:
+    def _sums_weights(self, row: Floats, tolerance: float) -> bool:
         if not self._weighted:
             return False
         total = self._sums[self._dimension]
         return bool(total > 0 and abs(row[self._dimension] - total) <= tolerance * total)
 
+    def _means_weights(self, row: Floats) -> bool:
+        """A weight that is left out contradicts nothing."""
+        scaled = row * len(self._rows)
+        return np.isnan(row[self._dimension]) or self._sums_weights(scaled, _LABELLED_TOLERANCE)
+
+    def _statistic(self, name: str) -> Floats:
+        if name not in self._statistics:
+            self._statistics[name] = _STATISTICS[name](self._points)
+        return self._statistics[name]
+
+    @cached_property
+    def _slack(self) -> Floats:
+        return _LABELLED_TOLERANCE * np.array([np.ptp(axis) for axis in self._points.T])
+
+    @cached_property
     def _centroid(self) -> Floats:
         weights = self._rows[:, self._dimension]
-        centroid: Floats = weights @ self._rows[:, : self._dimension] / weights.sum()
+        centroid: Floats = weights @ self._points / weights.sum()
         return centroid
 
 
@@ -107,24 +126,37 @@ def _near(values: Floats, targets: Floats, slack: Floats) -> bool:
 
 
 def find_totals(
-    values: Floats, labelled: Sequence[int], dimension: int, weighted: bool
+    values: Floats, labels: Mapping[int, str], dimension: int, weighted: bool
 ) -> list[int]:
-    """The rows that sum up others: labelled ones anywhere, and an unlabelled one at the end."""
+    """The rows that sum up others: those in `labels` anywhere, and others at either end."""
+    summary = partial(Summary, dimension=dimension, weighted=weighted)
     with np.errstate(all="ignore"):
+        others = np.delete(values, list(labels), axis=0) if labels else values
+        first, last = _unlabelled_ends(others, summary)
         found = []
-        ordinary = np.delete(values, labelled, axis=0) if labelled else values
-        everything = Summary(ordinary, dimension, weighted) if labelled else None
-        start, section = 0, None
-        for index in labelled:
+        if first or last:
+            indices = np.delete(np.arange(len(values)), list(labels))
+            found = indices[:first].tolist() + indices[len(indices) - last :].tolist()
+        everything = summary(others[first : len(others) - last])
+        start, section = 0, everything
+        for index, label in labels.items():
             # A "Mean" under a "Total" speaks of the same rows.
             if index > start:
-                section = Summary(values[start:index], dimension, weighted)
-            if any(rows and rows.matches_labelled(values[index]) for rows in (section, everything)):
+                section = summary(values[start:index])
+            if any(rows.matches_labelled(values[index], label) for rows in (section, everything)):
                 found.append(index)
             start = index + 1
-        last = len(values) - 1
-        if start <= last and Summary(ordinary[:-1], dimension, weighted).matches_unlabelled(
-            values[last]
-        ):
-            found.append(last)
-        return found
+        return sorted(found)
+
+
+def _unlabelled_ends(rows: Floats, summary: Callable[[Floats], Summary]) -> tuple[int, int]:
+    """How many rows at the top, and at the bottom, are totals by their numbers alone."""
+    if len(rows) < 3:
+        return 0, 0
+    above = summary(rows[:-2])
+    for total, mean in (rows[-2:], rows[:-3:-1]):
+        if above.matches_unlabelled(total) and above.matches_labelled(mean, "mean"):
+            return 0, 2
+    if summary(rows[:-1]).matches_unlabelled(rows[-1]):
+        return 0, 1
+    return int(summary(rows[1:]).matches_unlabelled(rows[0])), 0

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from .numerals import reading
+from .numerals import is_number, reading
 from .sheet import SAMPLE_ROWS, Row, Sheet, Stored, shown, trimmed
 
 _KEYWORD = re.compile(r"([A-Z_]+)\s*(?::(.*))?", re.IGNORECASE)
@@ -45,9 +45,7 @@ def open_tsplib(lines: Iterable[str]) -> Sheet:
         notes.append(f"the file's metric is {metric}; to measure that way, give -p {norm}")
     if "DEMAND_SECTION" in sections:
         header.append("demand")
-        demands = {row.cells[0]: " ".join(row.cells[1:]) for row in sections["DEMAND_SECTION"]}
-        for node in nodes:
-            node.cells.append(demands.get(node.cells[0], ""))
+        _append_demands(nodes, sections["DEMAND_SECTION"])
     return Sheet(
         header=header,
         width=len(header),
@@ -59,10 +57,21 @@ def open_tsplib(lines: Iterable[str]) -> Sheet:
     )
 
 
+def _append_demands(nodes: list[Row], rows: list[Row]) -> None:
+    unmatched, demands = {node.cells[0] for node in nodes}, {}
+    for number, (name, *demand), _ in rows:
+        if name not in unmatched:
+            raise ValueError(f"line {number}: node {shown(name)} is unknown, or has two demands")
+        unmatched.remove(name)
+        demands[name] = " ".join(demand)
+    for node in nodes:
+        node.cells.append(demands.get(node.cells[0], ""))
+
+
 def _parse(lines: Iterable[str]) -> tuple[dict[str, str], dict[str, list[Row]]]:
     facts: dict[str, str] = {}
     sections: dict[str, list[Row]] = {}
-    section: list[Row] = []
+    section: list[Row] | None = None
     for number, line in enumerate(map(trimmed, lines), 1):
         keyword = _KEYWORD.fullmatch(line)
         name = keyword[1].upper() if keyword else ""
@@ -70,8 +79,12 @@ def _parse(lines: Iterable[str]) -> tuple[dict[str, str], dict[str, list[Row]]]:
             section = sections.setdefault(name, [])
         elif keyword and keyword[2] is not None:
             facts[name] = keyword[2].strip()
-        elif line and name != "EOF" and not line.startswith("#"):
+        elif name == "EOF":
+            section = None
+        elif section is not None and line and not line.startswith("#"):
             section.append(Row(number, line.split()))
+        elif len(cells := line.split()) > 2 and all(map(is_number, cells)):
+            raise ValueError(f"line {number}: {shown(line)} stands outside any section")
     return facts, sections
 
 

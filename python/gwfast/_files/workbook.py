@@ -53,7 +53,7 @@ def open_workbook(stream: IO[bytes], choices: Choices) -> Sheet:
         row_word="row",
         notes=notes,
         # A number kept as text is often one that the spreadsheet's locale could not read.
-        point_is_decimal=False,
+        point_is_decimal="unknown",
         stated_count=layout.stated_count,
     )
 
