@@ -6,12 +6,13 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays import Floats
 from . import units
 from .collector import Collected
 from .headings import heading
 from .roles import Roles, numeric_columns
 from .sheet import SAMPLE_ROWS, Choices, Sheet, listed, shown
-from .table import Columns, Floats, Table
+from .table import Columns, Table
 
 _IDENTIFIER = re.compile(r"id|fid|node|index|no\.?|nr\.?|#", re.IGNORECASE)
 

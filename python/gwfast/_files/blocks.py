@@ -7,6 +7,7 @@ import re
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .collector import Block, Collector
 from .decimals import parse_decimals
@@ -59,29 +60,34 @@ def _cut_at_delimiters(collector: Collector, text: str, delimiter: str) -> Block
     width, numeric = collector.width, sorted(collector.numeric)
     if '"' in text or not delimiter.isascii() or (delimiter == SPACES and "\t" in text):
         return None
-    codes = np.frombuffer(text.encode(), dtype=np.uint8)
-    ends = np.flatnonzero((codes == ord(delimiter)) | (codes == ord("\n")))
-    line_ends = np.flatnonzero(codes[ends] == ord("\n"))
-    if not np.array_equal(line_ends, np.arange(width - 1, len(ends) + width - 1, width)):
-        return None
-
-    labels, groups = "", None
+    numbers, labels, groups = text.encode(), "", None
     if others := [column for column in range(width) if column not in numeric]:
+        codes = np.frombuffer(numbers, dtype=np.uint8)
+        ends = np.flatnonzero((codes == ord(delimiter)) | (codes == ord("\n")))
         lengths = np.diff(ends, prepend=-1)
+        if not _is_grid(codes[ends] == ord("\n"), width):
+            return None
         if delimiter == SPACES and lengths.min() == 1:
             return None
         is_other = np.repeat(np.tile(np.isin(range(width), others), len(ends) // width), lengths)
-        labels, codes = codes[is_other].tobytes().decode(), codes[~is_other]
+        labels, numbers = codes[is_other].tobytes().decode(), codes[~is_other].tobytes()
         if collector.group_column is not None:
             cells = labels.replace("\n", delimiter).split(delimiter)
             groups = cells[others.index(collector.group_column) : -1 : len(others)]
 
-    spaced = bytes.maketrans(f" E\n{delimiter}".encode(), b"?e  ")
-    values = parse_decimals(codes.tobytes().translate(spaced))
-    if values is None:
+    parsed = parse_decimals(numbers, ord(delimiter))
+    if parsed is None or not (others or _is_grid(parsed[1], width)):
         return None
-    order = [numeric.index(column) for column in collector.numeric]
-    return Block(values.reshape(-1, len(numeric)).take(order, axis=1), labels, groups)
+    values = parsed[0].reshape(-1, len(numeric))
+    if numeric != collector.numeric:
+        values = values.take([numeric.index(column) for column in collector.numeric], axis=1)
+    return Block(values, labels, groups)
+
+
+def _is_grid(ends_line: NDArray[np.bool_], width: int) -> bool:
+    """Whether every line has `width` cells, given which cells end a line."""
+    lines = np.count_nonzero(ends_line)
+    return bool(len(ends_line) == lines * width and ends_line[width - 1 :: width].all())
 
 
 def _load(collector: Collector, text: str, delimiter: str) -> Block | None:

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays import Floats
 from . import limits
 from .headings import folded, is_unit
 from .layout import count_numbers, is_blank
 from .numerals import DecimalMarks, is_missing, is_number
 from .roles import Roles, numeric_columns
 from .sheet import Choices, Row, Sheet, listed, shown, trimmed
-from .table import Floats
 from .totals import find_totals, mentions_total, says_total
 
 _FOOTNOTE = re.compile(r"[*†©]|\w[\w ]{0,30}:\s|(generated|exported|printed|page|end of)\b", re.I)
@@ -100,7 +100,7 @@ class Collector:
             if "" in clean.values():
                 return False
             self._groups.extend(map(clean.__getitem__, groups))
-        self._values.frombytes(values.tobytes())
+        self._values.frombytes(values.ravel().data.cast("B"))
         numbers = np.arange(first_number, first_number + len(values), dtype=np.int64)
         self._numbers.frombytes(numbers.tobytes())
         self._after_blank = False

@@ -64,7 +64,8 @@ def open_delimited(
         notes=notes,
         # Semicolons are the habit of the countries that write a thousand as 1.000.
         point_is_decimal=(
-"unknown" if delimiter == ";" else "surely" if delimiter == "," else "probably"),
+            "unknown" if delimiter == ";" else "surely" if delimiter == "," else "probably"
+        ),
         gaps_collapse=delimiters.gaps_collapse(delimiter),
         stated_count=layout.stated_count,
     )

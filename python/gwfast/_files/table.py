@@ -1,12 +1,12 @@
 """What reading a file returns."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from .._arrays import Floats
 
 
 class Columns(NamedTuple):
@@ -54,9 +54,12 @@ class Table:
             if array is not None:
                 array.flags.writeable = False
 
-    def __setstate__(self, state: dict[str, object]) -> None:
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"columns": tuple(self.columns)}  # Columns has no public name.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, columns=Columns(*state["columns"]))
         # Pickling an array forgets that it was read-only.
-        self.__dict__.update(state)
         self.__post_init__()
 
     def __repr__(self) -> str:

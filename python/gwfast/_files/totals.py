@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .table import Floats
+from .._arrays import Floats
 
 _WORDS = (
     "total|totals|subtotal|subtotals|totale|totaal|totalt|totaux|sum|summe|summa|suma|somme|gesamt|"
@@ -53,7 +53,6 @@ class Summary:
         self._points = rows[:, :dimension]
         self._dimension = dimension
         self._weighted = weighted
-        self._sums: Floats = np.einsum("ij->j", rows)
         self._statistics: dict[str, Floats] = {}
 
     def matches_labelled(self, row: Floats, label: str) -> bool:
@@ -109,6 +108,11 @@ class Summary:
         if name not in self._statistics:
             self._statistics[name] = _STATISTICS[name](self._points)
         return self._statistics[name]
+
+    @cached_property
+    def _sums(self) -> Floats:
+        sums: Floats = np.einsum("ij->j", self._rows)  # Faster than `sum` on narrow rows.
+        return sums
 
     @cached_property
     def _slack(self) -> Floats:
