@@ -151,8 +151,11 @@ def _bounds(text: str) -> list[tuple[float, float]]:
     def pair(part: str) -> tuple[float, float]:
         if ":" not in part:
             return float(part), float(part)
-        low, high = (end.strip() for end in part.split(":"))
-        return float(low or -math.inf), float(high or math.inf)
+        first, second = (end.strip() for end in part.split(":"))
+        low, high = float(first or -math.inf), float(second or math.inf)
+        if low > high:
+            raise argparse.ArgumentTypeError(f"{part!r} is crossed: write the low end first")
+        return low, high
 
     try:
         return [pair(part) for part in text.split(",")]

@@ -16,9 +16,7 @@ INTERRUPTED, PIPE_CLOSED = 130, 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A label must not crash a console that cannot show it.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    _prepare_streams()
     try:
         options = parse(sys.argv[1:] if argv is None else argv)
         converged = solve(options) if options.command == "solve" else compare(options)
@@ -29,7 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     except BrokenPipeError:
         # Python flushes again as it exits, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        for descriptor in (1, 2):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
         return PIPE_CLOSED
     except OSError as error:
         say("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
@@ -40,3 +39,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     else:
         return SOLVED if converged else NOT_CONVERGED
     return BAD_INPUT
+
+
+def _prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # The caller closed it.
+            setattr(sys, name, io.StringIO())
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A label must not crash a console that cannot show it.
+        sys.stdout.reconfigure(errors="backslashreplace")

@@ -4,11 +4,17 @@ import math
 import sys
 from collections.abc import Iterator
 
+from .. import _names
 from .._files import Table
 from .answers import Answers, Record
 from .terminal import printable
 
-_STATUS = {0: "solved", 1: "iteration limit", 2: "stalled", 3: "stopped", 4: "no data"}
+_STATUS = {
+    _names.SOLVED: "solved",
+    _names.ITERATION_LIMIT: "iteration limit",
+    _names.STALLED: "stalled",
+    _names.NO_DATA: "no data",
+}
 _SHOWN_ALTERNATIVES = 8
 
 
@@ -60,18 +66,24 @@ def _lower_bound(record: Record) -> str:
     return _magnitude(record["lower_bound"], record["log_fun"] + math.log1p(-record["gap"]))
 
 
+def _gap(record: Record) -> str:
+    return "" if math.isnan(record["gap"]) else f"{abs(record['gap']):.2g}"
+
+
 def _single(record: Record, axes: list[str], style: str) -> Iterator[str]:
     def point(values: list[float]) -> str:
         return ", ".join(_coordinates(values, style))
 
-    alternatives = record["alternatives"]
+    alternatives = [point(other) for other in record["alternatives"][:_SHOWN_ALTERNATIVES]]
+    if hidden := len(record["alternatives"]) - len(alternatives):
+        alternatives.append(f"and {hidden:,} more, which --json lists")
     lines = [
         (", ".join(axes) if len(axes) <= 3 else "x", point(record["x"])),
-        *(("alternative", point(other)) for other in alternatives[:_SHOWN_ALTERNATIVES]),
+        *(("alternative", text) for text in alternatives),
         ("F", _objective(record)),
         ("certified", "yes" if record["certified"] else "no"),
         ("lower bound", _lower_bound(record)),
-        ("gap", f"{record['gap']:.2g}"),
+        ("gap", _gap(record)),
         ("method", record["method"]),
         ("iterations", record["nit"]),
         ("evaluations", record["nfev"]),
@@ -86,13 +98,12 @@ def _point_and_objective(record: Record, axes: list[str], style: str) -> dict[st
 
 
 def _group(record: Record, axes: list[str], style: str) -> dict[str, str]:
-    solved = not math.isnan(record["fun"])
     return {
         "group": printable(record["group"]),
         **_point_and_objective(record, axes, style),
         "certified": "yes" if record["certified"] else "no",
         "lower_bound": _lower_bound(record),
-        "gap": f"{record['gap']:.2g}" if solved else "",
+        "gap": _gap(record),
         "alternatives": str(len(record["alternatives"])),
         "status": _STATUS[record["status"]],
     }
