@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays import Floats
 from . import limits
 from .headings import folded, is_unit
 from .layout import count_numbers, is_blank
 from .numerals import DecimalMarks, is_missing, is_number
 from .roles import Roles, numeric_columns
 from .sheet import Choices, Row, Sheet, listed, shown, trimmed
-from .table import Floats
 from .totals import find_totals, mentions_total, says_total
 
 _FOOTNOTE = re.compile(r"[*†©]|\w[\w ]{0,30}:\s|(generated|exported|printed|page|end of)\b", re.I)
@@ -85,6 +85,8 @@ class Collector:
         for row in rows:
             if is_blank(row.cells) and not self._sheet.only_points:
                 self._after_blank = True
+                if any(row.cells):  # Asterisks also stand for numbers too wide to print.
+                    self._remarks["skipped as ruled lines"].append(row.number)
             elif not row.commented or self._is_data_after_all(row):
                 self._add(row)
 
@@ -98,7 +100,7 @@ class Collector:
             if "" in clean.values():
                 return False
             self._groups.extend(map(clean.__getitem__, groups))
-        self._values.frombytes(values.tobytes())
+        self._values.frombytes(values.ravel().data.cast("B"))
         numbers = np.arange(first_number, first_number + len(values), dtype=np.int64)
         self._numbers.frombytes(numbers.tobytes())
         self._after_blank = False
@@ -268,9 +270,9 @@ class Collector:
         return f"{self._sheet.place(number, column)}: {problem}"
 
     def _totals(self, values: Floats) -> Sequence[int]:
-        labelled = [index for index, suspect in self._suspects.items() if suspect.label]
+        labels = {index: label for index, (label, _) in self._suspects.items() if label}
         weighted = self._roles.weight is not None
-        totals = find_totals(values, labelled, len(self._roles.coords), weighted)
+        totals = find_totals(values, labels, len(self._roles.coords), weighted)
         if self._sheet.only_points:
             totals = [index for index in totals if index in self._suspects]
         for index in sorted(self._suspects.keys() - totals):
