@@ -18,7 +18,8 @@ def bound_disc(survey: Survey, radius: float, best: Survey, enough: float = math
     if bound <= enough:
         bound = max(bound, _tangent_bound(survey, radius, survey))
     # A steep linex is nearly a maximum, and only at the optimum do its slopes balance.
-    if bound <= enough and objective.loss == "linex" and abs(objective.model[1]) * radius > 1:
+    is_steep = objective.loss == "linex" and abs(objective.model[1]) * best.spacing > 1
+    if bound <= enough and is_steep and best is not survey:
         bound = max(bound, _tangent_bound(survey, radius, best))
     return bound
 
@@ -80,6 +81,30 @@ def _balance_kinks(survey: Survey, radius: float) -> Floats:
         slopes[index] = min(max(best, -limits[index]), limits[index])
         gradient = others + slopes[index] * outward
     return slopes
+
+
+def bound_bowl(survey: Survey, radius: float, gap: float) -> float | None:
+    """Bound F within `radius` of a minimum, if F provably curves upwards all over that disc.
+
+    At s from the centre, a distance changes by Δ = g·s + ε, with |g| ≤ 1 and 0 ≤ ε ≤ s²/2d.
+    So Δ² ≥ s²·((1 − ρ)·g² − ρ), with ρ = radius/2d. Putting that into
+    E(t + Δ) ≥ E(t) + E′(t)·Δ + min E″·Δ²/2 leaves F ≥ value − rate·s + rise·s²/2.
+    """
+    objective, slopes, headings = survey.objective, survey.slopes, survey.headings
+    if survey.distances.max() + radius > objective.earth.convex_range:
+        return None
+    shares = radius / 2 / np.maximum(survey.distances, radius)
+    stiffness = np.where(shares < 1 / 3, survey.least_curvatures(radius + objective.errors), 0)
+    rise = np.linalg.eigvalsh((headings * (stiffness * (1 - shares))) @ headings.T)[0]
+    rise -= (stiffness * (shares + ROUNDING * slopes.size)).sum()
+    rise -= (1 + ROUNDING) * (np.abs(slopes) * _bends(survey, slopes, radius)).sum()
+    value = survey.penalties.sum()
+    if not rise * (survey.spacing / 32) ** 2 / 2 > gap * value:  # too flat to rule out a tie
+        return None
+    rate = math.hypot(*survey.gradient(slopes))
+    rate += (ROUNDING * np.abs(slopes) + stiffness * objective.errors).sum()
+    error = (np.abs(slopes) * objective.errors).sum() + ROUNDING * value
+    return round_down(level_of(value - rate * (rate / rise) / 2 - error, survey.shift))
 
 
 def confine(survey: Survey, level: float) -> float:

@@ -98,6 +98,20 @@ class Survey:
         sizes = np.maximum(np.abs(self.residuals) - change, 0)
         return round_down(self.objective.total(np.copysign(sizes, self.residuals))[1])
 
+    def least_curvatures(self, change: Floats) -> Floats:
+        """Return the least w·E″·e^(−shift) can be if each residual changes by up to `change`."""
+        objective = self.objective
+        _, a, b, *_ = objective.model
+        if objective.loss == "absolute":
+            return np.zeros(change.size)
+        logs = np.log(objective.weights) - self.shift
+        if objective.loss == "squared":
+            logs += math.log(2)
+        else:
+            logs += math.log(b) + 2 * math.log(abs(a)) + a * self.residuals - abs(a) * change
+        least: Floats = np.exp(np.minimum(logs, 300) - 1e-9)  # less the rounding of the logarithms
+        return least
+
     @cached_property
     def floor(self) -> float:
         """Rounding cannot tell the levels from here to `ceiling` apart. −inf is an exact fit."""

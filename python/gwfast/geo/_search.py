@@ -5,7 +5,7 @@ import math
 from typing import NamedTuple
 
 from gwfast import _names
-from gwfast.geo._bounds import bound_disc, confine
+from gwfast.geo._bounds import bound_bowl, bound_disc, confine
 from gwfast.geo._cells import Cell
 from gwfast.geo._descent import Descent
 from gwfast.geo._minima import MOST_ALTERNATIVES, Minima
@@ -14,6 +14,7 @@ from gwfast.geo._plane import solve_in_plane
 from gwfast.geo._result import Outcome
 
 _PLANAR_BOXES = 2000
+_BOWL_RADII = 24  # tried in turn, each 0.7 of the last
 
 
 def default_budget(n: int) -> int:
@@ -27,8 +28,8 @@ class OpenCell(NamedTuple):
     cell: Cell
 
 
-class ConvexDisc(NamedTuple):
-    """A disc on which one tangent has settled F."""
+class SettledDisc(NamedTuple):
+    """A disc that holds nothing better than its centre, and no separate tie."""
 
     centre: Survey
     radius: float
@@ -48,7 +49,7 @@ class Search:
         self.cells = 0
         self.heap: list[OpenCell] = []
         self.closed_bound = math.inf  # the least bound of the cells that are done with
-        self.disc: ConvexDisc | None = None
+        self.disc: SettledDisc | None = None
 
     def run(self) -> Outcome:
         self._polish(self.minima.best)
@@ -84,13 +85,9 @@ class Search:
         """Return a level that F is nowhere below."""
         best = self.minima.best
         reach = confine(best, self.minima.tie_level)
-        if best.convex_radius > 0:
-            radius = min(reach, best.convex_radius)
-            bound = bound_disc(best, radius, best)
-            if bound >= self.minima.settled_level:
-                if radius == reach:
-                    return bound
-                self.disc = ConvexDisc(best, radius, bound)
+        self.disc = self._settle_around(best, reach)
+        if self.disc is not None and self.disc.radius == reach:
+            return self.disc.bound
         self._consider(Cell.around(self.earth, best.place, reach), -math.inf)
         while self._has_open_cells() and self.cells + 2 <= self.budget:
             entry = heapq.heappop(self.heap)
@@ -102,6 +99,19 @@ class Search:
             if self.descent.ending is not None:
                 break
         return min(self.closed_bound, self.heap[0].bound if self.heap else math.inf)
+
+    def _settle_around(self, best: Survey, reach: float) -> SettledDisc | None:
+        """Most cells would crowd around the minimum. One bound can often do for them all."""
+        if best.convex_radius > 0:
+            radius = min(reach, best.convex_radius)
+            if (bound := bound_disc(best, radius, best)) >= self.minima.settled_level:
+                return SettledDisc(best, radius, bound)
+        for power in range(_BOWL_RADII):
+            radius = reach * 0.7**power
+            bound = bound_bowl(best, radius, self.minima.gap)
+            if bound is not None and bound >= self.minima.settled_level:
+                return SettledDisc(best, radius, bound)
+        return None
 
     def _seeks_ties(self) -> bool:
         return self.descents_left > 0 and self.minima.count_ties() <= MOST_ALTERNATIVES

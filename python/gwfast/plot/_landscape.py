@@ -60,6 +60,7 @@ def landscape(
         _draw_line(ax, section)
     _shade_beyond_bounds(ax, section.bounds)
     _layers.draw_legend(ax)
+    ax.locator_params(axis="x", nbins=5)  # projected coordinates have long labels
     return ax
 
 

@@ -26,9 +26,10 @@ def frame(core: Floats, outlines: Sequence[Floats], least_span: float) -> Floats
     low, high = core.min(axis=0), core.max(axis=0)
     span = (high - low).max()
     everything = np.vstack([core, *outlines])
-    reach = 0.3 * span if span > least_span else np.inf
-    low = np.maximum(np.nanmin(everything, axis=0), low - reach)
-    high = np.minimum(np.nanmax(everything, axis=0), high + reach)
+    lowest, highest = np.nanmin(everything, axis=0), np.nanmax(everything, axis=0)
+    fits = span <= least_span or (highest - lowest).max() <= 2.5 * span
+    reach = np.inf if fits else 0.3 * span
+    low, high = np.maximum(lowest, low - reach), np.minimum(highest, high + reach)
     span = (high - low).max()
     if span <= least_span:
         span = max(1.0, 1e3 * least_span)
@@ -54,10 +55,13 @@ def draw_contours(ax: "Axes", xs: Floats, ys: Floats, log_values: Floats) -> Non
     ticks = levels[::2] if levels.size > 2 else levels
     digits = min(max(1 - math.floor(math.log10(np.diff(ticks).min())), 0), 12)
     bar = ax.figure.colorbar(bands, cax=ax.inset_axes((1.03, 0, 0.035, 1)), label=LEVEL_LABEL)
-    bar.set_ticks(ticks.tolist(), labels=[f"{tick:.{digits}f}" for tick in ticks], fontsize="small")
+    style = f".{digits}f" if np.abs(ticks).max() < 1e9 else ".6g"
+    # Adding 0 turns −0 into 0.
+    labels = [format(round(tick, digits) + 0.0, style).replace("-", "−") for tick in ticks.tolist()]
+    bar.set_ticks(ticks.tolist(), labels=labels, fontsize="small")
 
 
-def counted(name: str, shown: int, total: int) -> str:
+def _counted(name: str, shown: int, total: int) -> str:
     return name if shown == total else f"{name} ({shown:,} of {total:,})"
 
 
@@ -66,15 +70,16 @@ def draw_points(ax: "Axes", positions: Floats, weights: Floats) -> None:
     rows = choose_rows(weights, _MOST_POINTS)
     shares = weights[rows] / weights.max()
     largest = min(70.0, 2500 / max(shares.sum(), 1.0))
+    # An `alpha` for the whole collection would fill the hollow dots.
+    ink = require("matplotlib.colors", "plot").to_rgba(INK, 0.9 if rows.size < 200 else 0.6)
     ax.scatter(
         *positions[rows].T,
         s=np.where(shares > 0, np.maximum(largest * shares, 1.5), min(largest, 20)),
-        facecolors=np.where(shares > 0, INK, "none").tolist(),
-        edgecolors=np.where(shares > 0, "none", INK).tolist(),
+        facecolors=np.outer(shares > 0, ink),
+        edgecolors=np.outer(shares == 0, ink),
         linewidths=0.7,
-        alpha=0.9 if rows.size < 200 else 0.6,
         zorder=3,
-        label=counted("points", rows.size, weights.size),
+        label=_counted("points", rows.size, weights.size),
     )
 
 
@@ -86,7 +91,7 @@ def draw_circles(ax: "Axes", outlines: Sequence[Floats], total: int) -> None:
             color=INK,
             linewidth=0.8,
             alpha=0.65 if len(outlines) <= 12 else 0.35,
-            label=counted("goal circles", len(outlines), total),
+            label=_counted("goal circles", len(outlines), total),
         )
 
 
