@@ -4,9 +4,9 @@ import sys
 from collections import Counter
 
 import numpy as np
-import oracle
 
 import gwfast
+import oracle
 
 
 def outcome_of(result):

@@ -32,19 +32,25 @@ def test_each_problem_equals_its_own_solve(method):
     options = {"method": method, "p": 1.5, "bounds": [(-1, 1)] * 3, "rng": 2}
     batch = gwfast.solve_batch(points, radii, weights, x0=starts, workers=2, **options)
     for index, result in enumerate(batch):
-        assert result == gwfast.solve(points[index], radii, weights[index], x0=starts[index], **options)
+        assert result == gwfast.solve(
+            points[index], radii, weights[index], x0=starts[index], **options
+        )
         for field, value in result.items():
             assert_array_equal(batch[field] if field == "method" else batch[field][index], value)
 
 
-@pytest.mark.parametrize("label", [int, str, lambda i: (i if i % 2 else str(i - 1)), lambda i: -i / 2])
+@pytest.mark.parametrize(
+    "label", [int, str, lambda i: i if i % 2 else str(i - 1), lambda i: -i / 2]
+)
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_groups_in_any_order(label, shuffled):
     rows = np.arange(RANGES.size)
     rows = np.random.default_rng(2).permutation(rows) if shuffled else rows
     fixes, anchors = np.divmod(rows[rows % 7 > 0], 6)
     labels = [label(int(fix) + 2) for fix in fixes]
-    batch = gwfast.solve_batch(ANCHORS[anchors], RANGES[fixes, anchors], groups=labels, loss="squared")
+    batch = gwfast.solve_batch(
+        ANCHORS[anchors], RANGES[fixes, anchors], groups=labels, loss="squared"
+    )
     assert batch.groups.tolist() == list(dict.fromkeys(labels))
     assert_allclose(batch.x, TRUTH[list(dict.fromkeys(fixes))], atol=1e-8)
 

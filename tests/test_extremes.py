@@ -4,13 +4,13 @@ import itertools
 import os
 
 import numpy as np
-import oracle
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import gwfast
+import oracle
 from gwcore import memory
 from gwfast._names import METHODS
 

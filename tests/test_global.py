@@ -3,13 +3,13 @@
 import itertools
 
 import numpy as np
-import oracle
 import pytest
-from audit_certificates import audit
+from gwcore.probes import Probe
 from numpy.testing import assert_allclose
 
 import gwfast
-from gwcore.probes import Probe
+import oracle
+from audit_certificates import audit
 from gwfast._names import LOSSES
 
 
@@ -35,7 +35,9 @@ def test_no_point_of_a_box_is_below_its_bound(seed):
     rng = np.random.default_rng(seed)
     optimum = gwfast.solve(**case, method="newton").x
     corners = np.array(list(itertools.product([-1, 1], repeat=len(low))))
-    for anchor in [optimum] * 4 + [case["points"][0]] * 2 + list(rng.uniform(low, high, (3, len(low)))):
+    for anchor in (
+        [optimum] * 4 + [case["points"][0]] * 2 + list(rng.uniform(low, high, (3, len(low))))
+    ):
         half = 10 ** rng.uniform(-6, 1) * rng.uniform(0.3, 1, len(low))
         centre = anchor + half * rng.uniform(-1, 1, len(low)) * (rng.random() < 0.8)
         steps = np.vstack([corners, rng.uniform(-1, 1, (200, len(low)))])

@@ -1,11 +1,11 @@
 """The local methods and ICA."""
 
 import numpy as np
-import oracle
 import pytest
 from numpy.testing import assert_allclose
 
 import gwfast
+import oracle
 from gwcore import probes
 from gwfast._names import METHODS
 

@@ -28,7 +28,9 @@ def summarise(result):
 @pytest.mark.parametrize("method", ["L-BFGS-B", "BFGS"])
 def test_scipy_minimises_our_objective_and_reads_our_result(method):
     problem = gwfast.Problem(*PAPER, a=0.2)
-    theirs = summarise(optimize.minimize(problem.value_and_gradient, [2, 2], jac=True, method=method))
+    theirs = summarise(
+        optimize.minimize(problem.value_and_gradient, [2, 2], jac=True, method=method)
+    )
     ours = summarise(problem.solve(x0=[2, 2]))
     for found, expected in zip(ours, theirs, strict=True):
         assert_allclose(found, expected, rtol=1e-5)
@@ -76,7 +78,9 @@ def test_problem_pickles_whole():
 
 
 def test_pickles_of_the_first_release_still_open():
-    problem, result, batch = pickle.loads((Path(__file__).parent / "stored/0.1.0.pickle").read_bytes())
+    problem, result, batch = pickle.loads(
+        (Path(__file__).parent / "stored/0.1.0.pickle").read_bytes()
+    )
     assert problem.value([3, 4]) == pytest.approx(0, abs=1e-25)
     assert_allclose(sorted([result.x[1], result.alternatives[0, 1]]), [-4, 4])
     assert batch.groups.tolist() == ["first", "second"]
@@ -126,7 +130,9 @@ def test_datasets():
     assert 61 < points.max() <= 62
     assert set(radii) == set(weights) == {1, 2, 3}
     assert_array_equal(points, gwfast.datasets.random_instance(1000, np.random.default_rng(3))[0])
-    table = np.loadtxt(Path(__file__).parents[1] / "examples/paper30.csv", delimiter=",", skiprows=1)
+    table = np.loadtxt(
+        Path(__file__).parents[1] / "examples/paper30.csv", delimiter=",", skiprows=1
+    )
     assert_array_equal(table, np.column_stack([PAPER[0], PAPER[2], PAPER[1]]))
     with pytest.raises(ValueError, match="case must be 1, 2 or 3"):
         gwfast.datasets.paper30(0)

@@ -12,7 +12,9 @@ from gwfast._arguments import count_workers
 LARGE = gwfast.datasets.random_instance(300_001, 0)
 
 
-@pytest.mark.parametrize("options", [{}, {"a": 40.0}, {"loss": "absolute", "p": 1.7, "method": "newton"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"a": 40.0}, {"loss": "absolute", "p": 1.7, "method": "newton"}]
+)
 def test_results_are_bit_identical_for_any_workers(options):
     results = [gwfast.solve(*LARGE, **options, workers=count) for count in (1, 2, 3, 7, -1, None)]
     assert results[0].success

@@ -57,7 +57,7 @@ def _as_labels(groups: ArrayLike, n: int) -> NDArray[Any]:
 
 
 def _is_missing(label: Any) -> bool:
-    return label is None or (label != label) is not False and (label != label) is not np.False_
+    return label is None or ((label != label) is not False and (label != label) is not np.False_)
 
 
 def _group(labels: NDArray[Any]) -> tuple[NDArray[Any], Indices, Indices | None]:
@@ -168,4 +168,6 @@ def solve_batch(
         check_values(*given, allow_missing=omit)
         raise out_of_range(f" of problem {labels[np.argmax(refused)]}")
     arrays = {"x": x, "jac": jac, "alternatives": alternatives, "summaries": summaries}
-    return from_state({**arrays, "groups": labels, "method": METHODS[options[0]], "tol": options[2]})
+    return from_state(
+        {**arrays, "groups": labels, "method": METHODS[options[0]], "tol": options[2]}
+    )
