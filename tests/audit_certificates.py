@@ -1,4 +1,4 @@
-"""Checks certificates against an independent multistart: python tests/audit_certificates.py 10000"""
+"""Checks certificates against a multistart: python tests/audit_certificates.py 10000"""
 
 import sys
 from collections import Counter

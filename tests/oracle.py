@@ -1,4 +1,4 @@
-"""The objective, random instances and a global search in plain NumPy, sharing no code with gwfast."""
+"""The objective, random instances and a global search in plain NumPy, independent of gwfast."""
 
 import numpy as np
 

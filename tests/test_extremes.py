@@ -5,7 +5,7 @@ import os
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -38,6 +38,12 @@ def test_rescaling_keeps_the_optimum(seed, length, weight):
 
 @settings(max_examples=400)
 @given(seed=seeds, sizes=st.tuples(*[exponents] * 5), method=st.sampled_from(METHODS[:-1]))
+@example(74, (0, 1, 8, 63, 0), "bfgs")  # unequal weights shift the minimum of a softened linex
+@example(9576, (0, 138, -6, -83, -83), "bfgs")
+@example(8998, (-28, 0, -1, 0, 0), "tsbfgs")  # p = 60 must not end as p = ∞
+@example(6999, (-133, 0, 130, 1, 1), "auto")
+@example(8097, (0, 6, 8, 0, 4), "newton")  # a plateau ends at a kink
+@example(5899, (-5, 0, 0, -1, -2), "newton")
 def test_unrelated_magnitudes_end_honestly(seed, sizes, method):
     length, radius, rate, weight, start = 10.0 ** np.array(sizes)
     case = oracle.random_case(seed, moved=False)

@@ -66,8 +66,9 @@ cdef void set_smoothing(Objective* objective, double smoothing) noexcept nogil:
     query.a, query.p = instance.a, instance.p
     if fabs(instance.a) * smoothing > 1:
         query.a = copysign(1 / smoothing, instance.a)
-    if smoothing > 0 and 20 < instance.p and instance.p * smoothing > typical_spacing(objective):
-        query.p = INFINITY
+    if 20 < instance.p and instance.p * smoothing > 1e-3 * instance.length:
+        if instance.p * smoothing > typical_spacing(objective):
+            query.p = INFINITY
 
 
 cdef double reach_from(const Instance* instance, const double* x) noexcept nogil:

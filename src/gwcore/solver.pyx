@@ -38,7 +38,8 @@ cdef void describe(Solver* solver, const Sample* sample, Status status) noexcept
     summary.fun = unshift(instance, sample.sums.value, sample.sums.shift, 0)
     summary.log_fun = log_value(&sample.sums) + log_factor(instance)
     summary.lower_bound, summary.gap = 0, 1 if sample.sums.value > 0 else 0
-    summary.stationarity, summary.iterations = solver.descent.stationarity, solver.descent.iterations
+    summary.stationarity = solver.descent.stationarity
+    summary.iterations = solver.descent.iterations
     summary.evaluations = solver.objective.evaluations
     summary.gradient_evaluations = solver.objective.gradient_evaluations
     summary.status, summary.proof = status, NOT_SOUGHT

@@ -76,7 +76,7 @@ cdef inline void open_block(
         block.radius, block.weight = data.radii + start, data.weights + start
     if not data.radii_vary:
         block.radius = data.radii
-    if not data.weights_vary:  # the column ends in zeros, which a short block reaches by a late start
+    if not data.weights_vary:  # a short block starts late, to reach the zeros that end the column
         block.weight = data.weights + min(<Py_ssize_t>BLOCK, data.n) - live
     if start + 2 * BLOCK < data.n:
         start += 2 * BLOCK

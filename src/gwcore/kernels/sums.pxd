@@ -93,12 +93,11 @@ cdef inline void add_gauss_newton_metric(const Block* b, Py_ssize_t d, Sums* sum
     """The residual ±√(w·E) has slope q/(2·√(w·E)), so 2·JᵀJ = Σ q²/(2·w·E)·u·uᵀ."""
     cdef Py_ssize_t i
     cdef double* factor = b.spare + BLOCK
-    cdef vec q, penalty
+    cdef vec q, penalty, ratio
     for i in range(b.vectors):
         q, penalty = load(b.slope, i), load(b.penalty, i)
-        store(factor, i, if_less(splat(1e-280), penalty,
-                                  q * (q / (2.0 * vmax(penalty, splat(1e-280)))),
-                                  load(b.stiffness, i)))
+        ratio = q * (q / (2.0 * vmax(penalty, splat(1e-280))))
+        store(factor, i, if_less(splat(1e-280), penalty, ratio, load(b.stiffness, i)))
     add_outer_products(b, factor, d, sums.extra)
 
 

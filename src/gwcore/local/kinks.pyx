@@ -1,8 +1,9 @@
 """Finds a local minimum of the true F, following a shrinking smoothing where F has kinks."""
 
 from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY
 
-from gwcore.kernels.types cimport GRADIENT, VALUE
+from gwcore.kernels.types cimport GRADIENT, VALUE, Query
 from gwcore.local.driver cimport descend
 from gwcore.local.optimality cimport jump_to_data_point
 from gwcore.local.state cimport out_of_iterations, smooth, swap
@@ -33,6 +34,18 @@ cdef inline double finest_smoothing(Descent* s) noexcept nogil:
     return 64 * DBL_EPSILON * max(max_norm(s.current.x, s.d), typical_spacing(s.objective))
 
 
+cdef bint stands_for_true_minimum(
+    Descent* s, double smoothing, double moved, double enough
+) noexcept nogil:
+    """Judge a smoothed minimum, which lies `moved` from the one before."""
+    cdef const Query* query = &s.objective.query
+    enough = max(enough, 1000 * finest_smoothing(s))
+    if query.p != s.instance.p and s.instance.p < 1e10:
+        return False
+    # While a is softened, unequal weights move the minimum by up to 700 ε.
+    return smoothing <= enough and (query.a == s.instance.a or moved <= 100 * enough)
+
+
 cdef void keep_lower(Descent* s, const double* x) noexcept nogil:
     """Move s.current to x unless F is higher there."""
     copy(s.trial.x, x, s.d)
@@ -48,7 +61,7 @@ cdef Status follow_smoothing(Descent* s, double smoothing, double radius) noexce
     """
     cdef double* minimum = s.path
     cdef double* drift = s.path + s.d
-    cdef double enough = 0.1 * s.tol * typical_spacing(s.objective), last = enough
+    cdef double enough = 0.1 * s.tol * typical_spacing(s.objective), last = enough, moved
     cdef bint tracking = False, solved = False, try_exact = not has_kinks(s.instance)
     cdef int failures = 0
     cdef Status status
@@ -70,12 +83,15 @@ cdef Status follow_smoothing(Descent* s, double smoothing, double radius) noexce
         if must_end(s, status) or solved and status != SOLVED:
             break
         if status == SOLVED:
-            step_within_bounds(s, s.current.x, s.current.x, s.newton, 1)
-            tracking &= max_distance(s.current.x, minimum, s.d) < 1000 * smoothing
+            # On a plateau the last Newton step is long, and could cross a kink.
+            if max_norm(s.newton, s.d) <= max(smoothing, 10 * enough):
+                step_within_bounds(s, s.current.x, s.current.x, s.newton, 1)
+            moved = max_distance(s.current.x, minimum, s.d) if tracking else INFINITY
+            tracking = moved < 1000 * smoothing
             for k in range(s.d):
                 drift[k] = s.current.x[k] - minimum[k] if tracking else 0
                 minimum[k] = s.current.x[k]
-            solved = smoothing <= max(enough, 1000 * finest_smoothing(s))
+            solved = stands_for_true_minimum(s, smoothing, moved, enough)
         tracking, failures = status == SOLVED, 0 if status == SOLVED else failures + 1
         if smoothing < 1e-3 * s.instance.length and jump_to_data_point(s):
             return SOLVED

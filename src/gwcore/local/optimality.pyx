@@ -154,8 +154,9 @@ cdef bint jump_to_data_point(Descent* s) noexcept nogil:
     for k in range(s.d):
         if not s.instance.lower[k] <= s.probe.x[k] <= s.instance.upper[k]:
             return False
-    if not is_convex(s.instance) and max_distance(s.current.x, s.probe.x, s.d) > 100 * smoothing > 0:
-        return False
+    if not is_convex(s.instance) and smoothing > 0:
+        if max_distance(s.current.x, s.probe.x, s.d) > 100 * smoothing:
+            return False
     smooth(s, 0)
     evaluate(s.objective, s.probe, APEX)
     found = balance_at_apex(s)
