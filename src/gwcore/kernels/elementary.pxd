@@ -4,28 +4,29 @@ from gwcore.kernels.vec cimport (
     from_exponent, load, splat, store, to_exponent, vec, vmax, vmin, vsqrt,
 )
 
-# e^u = scale·(1 + rest + tail), with scale a power of two and |rest| ≤ ln(2)/2.
-cdef struct SplitExp:
-    vec scale
-    vec rest
-    vec tail
-
 
 cdef inline vec add_ln2_times(vec count, vec v) noexcept nogil:
     # The first part of ln 2 has 29 bits, so its product is exact.
     return (v + count * 0.6931471787393093) + count * 1.8206359985041462e-09
 
 
-cdef inline SplitExp split_exp(vec u) noexcept nogil:
-    """Split e^u. Clamping u keeps every later product normal and finite."""
-    cdef SplitExp split
-    u = vmin(vmax(u, splat(-650.0)), splat(650.0))
+cdef inline vec tame(vec u) noexcept nogil:
+    """Clamp an exponent, so that every later product is normal and finite."""
+    return vmin(vmax(u, splat(-650.0)), splat(650.0))
+
+
+cdef inline vec reduce_exponent(vec u, vec* scale) noexcept nogil:
+    """Return r, where e^u = scale·e^r, scale is a power of two and |r| ≤ ln(2)/2."""
     # Adding 1.5·2^52 rounds to an integer; the extra 1023 is the exponent's bias.
     cdef vec rounded = u * 1.4426950408889634 + 6755399441056767.0
-    cdef vec r = add_ln2_times(6755399441056767.0 - rounded, u), r2 = r * r, r4 = r2 * r2
-    split.scale = to_exponent(rounded)
-    split.rest = r
-    split.tail = r2 * (
+    scale[0] = to_exponent(rounded)
+    return add_ln2_times(6755399441056767.0 - rounded, u)
+
+
+cdef inline vec exp_tail(vec r) noexcept nogil:
+    """Return e^r − 1 − r for |r| ≤ ln(2)/2."""
+    cdef vec r2 = r * r, r4 = r2 * r2
+    return r2 * (
         (0.5000000000000001 + r * 0.16666666666666669)
         + r2 * (0.041666666666623824 + r * 0.008333333333330039)
         + r4 * (
@@ -34,12 +35,11 @@ cdef inline SplitExp split_exp(vec u) noexcept nogil:
             + r4 * (2.7620201591031547e-07 + r * 2.5100472505694996e-08)
         )
     )
-    return split
 
 
 cdef inline vec vexp(vec u) noexcept nogil:
-    cdef SplitExp split = split_exp(u)
-    return split.scale + split.scale * (split.rest + split.tail)
+    cdef vec scale, r = reduce_exponent(tame(u), &scale)
+    return scale + scale * (r + exp_tail(r))
 
 
 cdef inline vec vlog(vec x) noexcept nogil:

@@ -3,8 +3,10 @@
 from libc.math cimport INFINITY, copysign, exp, fabs, log
 
 from gwcore.kernels.blocks cimport fetch_upcoming
-from gwcore.kernels.elementary cimport SplitExp, split_exp
-from gwcore.kernels.types cimport ABSOLUTE, LINEX, SQUARED, Block, Loss, Query, tiny_length
+from gwcore.kernels.elementary cimport exp_tail, reduce_exponent, tame
+from gwcore.kernels.types cimport (
+    ABSOLUTE, BLOCK, LINEX, SQUARED, Block, Loss, Query, tiny_length,
+)
 from gwcore.kernels.vec cimport (
     if_less, largest, load, splat, store, vabs, vec, vmax, vsqrt, with_sign,
 )
@@ -16,16 +18,27 @@ cdef struct Term:
     vec stiffness
 
 
-cdef inline Term linex(vec t, double a, double shift, double one) noexcept nogil:
-    """E = (e^(at) − at − 1)/|a|, with `one` = e^(−shift). Dividing keeps a² out of E″."""
+cdef inline void prepare_linex(Block* b, double a, double shift, bint steep) noexcept nogil:
+    """Leave u = a·t and the parts of e^(u − shift) in b.spare. Short loops overlap better."""
+    cdef Py_ssize_t i
+    cdef vec u, scale
+    for i in range(b.vectors):
+        u = a * (load(b.distance, i) - load(b.radius, i))
+        store(b.spare, i, u)
+        store(b.spare + BLOCK, i, reduce_exponent(tame(u - shift) if steep else u, &scale))
+        store(b.spare + 2 * BLOCK, i, scale)
+
+
+cdef inline Term linex(const Block* b, Py_ssize_t i, double a, double one) noexcept nogil:
+    """E = (e^u − u − 1)/|a|, with `one` = e^(−shift). Dividing keeps a² out of E″."""
     cdef Term term
-    cdef vec u = a * t
-    cdef SplitExp e = split_exp(u - shift)
+    cdef vec u = load(b.spare, i), r = load(b.spare + BLOCK, i)
+    cdef vec scale = load(b.spare + 2 * BLOCK, i), tail = exp_tail(r)
     # For |u| ≤ ln(2)/2 and no shift, all but the tail cancels exactly.
-    cdef vec excess = e.scale - one, growth = excess + e.scale * (e.rest + e.tail)
-    term.value = (e.scale * e.tail + (excess + (e.scale * e.rest - one * u))) * (1 / fabs(a))
+    cdef vec excess = scale - one, growth = scale * tail + (scale * r + excess)
+    term.value = (scale * tail + (excess + (scale * r - one * u))) * (1 / fabs(a))
     term.slope = growth * copysign(1, a)
-    term.stiffness = (growth + one) * fabs(a)
+    term.stiffness = growth * fabs(a) + one * fabs(a)
     return term
 
 
@@ -58,13 +71,17 @@ cdef inline Term absolute(vec t, vec distance, double smoothing) noexcept nogil:
     return term
 
 
+cdef inline bint is_steep(const Query* query) noexcept nogil:
+    return not fabs(query.a) * query.reach < 150
+
+
 cdef inline double needed_shift(const Block* b, const Query* query, double shift) noexcept nogil:
     """Return a shift, `shift` or larger, under which this block cannot overflow."""
     cdef vec most = splat(-INFINITY)
     cdef Py_ssize_t i
     if query.loss == SQUARED and query.reach > 1e100:
         return 2 * log(query.reach)
-    if query.loss != LINEX or fabs(query.a) * query.reach < 150:
+    if query.loss != LINEX or not is_steep(query):
         return shift
     for i in range(b.vectors):
         most = vmax(most, query.a * (load(b.distance, i) - load(b.radius, i)))
@@ -81,12 +98,16 @@ cdef inline vec penalise(
     cdef Term term
     if shift > 0:
         one, root_of_one = exp(-shift), exp(-shift / 2)
+    if loss == LINEX and is_steep(query):
+        prepare_linex(b, a, shift, True)
+    elif loss == LINEX:
+        prepare_linex(b, a, 0, False)
     for i in range(b.vectors):
         fetch_upcoming(b, i)
         distance, weight = load(b.distance, i), load(b.weight, i)
         t = distance - load(b.radius, i)
         if loss == LINEX:
-            term = linex(t, a, shift, one)
+            term = linex(b, i, a, one)
         elif loss == SQUARED:
             term = squared(t, root_of_one)
         else:

@@ -34,8 +34,9 @@ cdef inline void euclidean(
         store(b.distance, i, root_and_inverse(square, tiny_length() * tiny_length(), &inverse))
         if derivatives:
             store(b.cross, i, inverse)
-            for k in range(d):
-                store(b.direction + k * BLOCK, i, offset(b, x, k, i) * inverse)
+    for i in range(b.vectors if derivatives else 0):
+        for k in range(d):
+            store(b.direction + k * BLOCK, i, offset(b, x, k, i) * load(b.cross, i))
     b.bend, b.bend_stride = b.cross, 0
 
 

@@ -137,6 +137,15 @@ cdef Status minimise_with_kinks(Descent* s, double smoothing, double reach) noex
     return status
 
 
+cdef bint fits_exactly(Descent* s) noexcept nogil:
+    """Return whether every residual is within rounding of 0, which no point can beat."""
+    copy(s.trial.x, s.current.x, s.d)
+    s.objective.query.slack = finest_smoothing(s)
+    evaluate(s.objective, s.trial, VALUE)
+    s.objective.query.slack = 0
+    return s.trial.sums.value == 0
+
+
 cdef Status minimise(Descent* s, const double* start, double reach) noexcept nogil:
     """Descend from `start`, which is thought to lie within `reach` of a minimum.
 
@@ -164,4 +173,6 @@ cdef Status minimise(Descent* s, const double* start, double reach) noexcept nog
                 status = SOLVED
             else:
                 status = minimise_with_kinks(s, 1e-3 * reach, reach)
+    if status != SOLVED and not must_end(s, status) and fits_exactly(s):
+        status = SOLVED
     return INTERRUPTED if s.objective.halted else status
