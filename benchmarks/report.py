@@ -34,6 +34,10 @@ def format_time(seconds: float) -> str:
     return f"{rounded / 1e-9:g} ns"
 
 
+def format_ratio(ratio: float) -> str:
+    return f"{ratio:.0f}×" if ratio >= 9.95 else f"{ratio:.1f}×"
+
+
 def markdown_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     """Return a table whose columns line up in plain text too."""
     cells = [[str(cell).replace("|", r"\|") for cell in row] for row in (header, *rows)]

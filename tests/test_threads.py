@@ -21,6 +21,29 @@ def test_results_are_bit_identical_for_any_workers(options):
     assert all(result == results[0] for result in results)
 
 
+@pytest.mark.parametrize("d", [1, 2, 3])
+@pytest.mark.parametrize("layout", ["rows", "columns", "strided", "scalars", "idle", "offset"])
+def test_arrays_read_in_place_give_the_result_of_a_copy(d, layout):
+    table = np.random.default_rng(d).uniform(1, 9, (2 * 40_003, 5))
+    points, radii, weights = table[::-2, :d], table[::2, 3], table[1::2, 4]
+    if layout != "strided":
+        points, radii, weights = points.copy(), radii.copy(), weights.copy()
+    if layout == "columns":
+        points = np.asfortranarray(points)
+    elif layout == "scalars":
+        radii, weights = 0.5, 2.0
+    elif layout == "idle":
+        weights[::7] = 0
+    elif layout == "offset":
+        points += 1e7
+    given = points.copy()
+    for loss in ("linex", "absolute"):
+        result = gwfast.solve(points, radii, weights, loss=loss, method="newton")
+        assert result.success
+        assert result == gwfast.Problem(points, radii, weights, loss=loss).solve(method="newton")
+    assert np.array_equal(points, given)
+
+
 def test_batches_are_bit_identical_for_any_workers():
     rng = np.random.default_rng(0)
     for shape in ((700, 9, 2), (2, 150_000, 2)):

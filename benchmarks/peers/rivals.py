@@ -89,9 +89,8 @@ def ranging_peers(work: Work) -> dict[str, Solver]:
 def median_peers(work: Work) -> dict[str, Solver]:
     (points,) = work.data()
     stacks = points.reshape(-1, *points.shape[-2:])[: work.judged]
-    pixels = np.ascontiguousarray(
-        stacks.transpose(0, 2, 1)[None], np.float32
-    )  # it fails on float64
+    # geomad fails on float64.
+    pixels = np.ascontiguousarray(stacks.transpose(0, 2, 1)[None], np.float32)
     median = partial(geomad.nangeomedian_pcm, pixels, num_threads=1, nocheck=True)
     peers: dict[str, Solver] = {"geomad": lambda tol: median(eps=tol)[0]}
     if points.ndim == 2:

@@ -1,0 +1,58 @@
+"""One value-and-gradient pass beside NumPy and Numba, and beside only reading the data."""
+
+import os
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import gwfast
+from benchmarks.peers.objectives import with_numba, with_numpy
+from benchmarks.peers.variants import VARIANTS, on_each_variant
+from benchmarks.report import best_time, format_ratio, format_time, markdown_table
+from benchmarks.suite.instances import table_7_data
+
+SIZES = (10_000, 1_000_000)
+PLACE = np.array([31.0, 30.0])
+_time = partial(best_time, seconds=1, repeat=15)
+
+
+class Pass(NamedTuple):
+    """Seconds for one point."""
+
+    ours: dict[str, float]  # by variant
+    peers: dict[str, float]
+    floor: float
+
+    def ratio(self, variant: str) -> float:
+        return min(self.peers.values()) / self.ours[variant]
+
+
+def time_gwfast(n: int) -> float:
+    os.environ["OMP_NUM_THREADS"] = "1"  # in a process of its own
+    problem = gwfast.Problem(*table_7_data(n))
+    return _time(partial(problem.value_and_gradient, PLACE)) / n
+
+
+def measure(n: int) -> Pass:
+    data = table_7_data(n)
+    value, gradient = gwfast.Problem(*data).value_and_gradient(PLACE)
+    peers = {}
+    with threadpool_limits(1):
+        for name, objective in (("NumPy", with_numpy(*data, 2)), ("Numba", with_numba(*data, 2))):
+            np.testing.assert_allclose(objective(PLACE)[1], gradient / value, rtol=1e-9)
+            peers[name] = _time(partial(objective, PLACE)) / n
+        floor = _time(np.column_stack(data).ravel().max) / n
+    return Pass(on_each_variant(time_gwfast, n), peers, floor)
+
+
+def table(passes: dict[int, Pass]) -> str:
+    ours = [title for name in VARIANTS for title in (f"gwfast, {name}", "ratio")]
+    lines = []
+    for n, timed in passes.items():
+        cells = [f"{n:,}", *map(format_time, timed.peers.values())]
+        for name, seconds in timed.ours.items():
+            cells += [format_time(seconds), format_ratio(timed.ratio(name))]
+        lines.append([*cells, format_time(timed.floor)])
+    return markdown_table(["n", "NumPy", "Numba", *ours, "reading only"], lines)
