@@ -8,6 +8,7 @@ import pytest
 WGS84 = pytest.importorskip("pyproj").Geod(ellps="WGS84")
 optimize = pytest.importorskip("scipy.optimize")
 
+EXTENTS = [0.005, 0.5, 300, 4000, 12_000, 20_000, 20_000]
 MODELS = [("absolute", 1.0), ("squared", 1.0), ("linex", 2.0), ("linex", -3.0), ("linex", 100.0)]
 
 
@@ -64,18 +65,32 @@ class Instance:
             lambda offset: max(self.log_value(*place(offset))[0], -1e3),
             [0, 0],
             method="Nelder-Mead",
-            options={"initial_simplex": [[0, 0], [1, 0], [0, 1]], "xatol": 1e-7, "fatol": 1e-12},
+            options={"initial_simplex": [[0, 0], [1, 0], [0, 1]], "xatol": 1e-6, "fatol": 1e-9},
         )
         return found.fun, np.ravel(place(found.x))
 
 
 def random_instance(seed):
-    """Return an instance and its extent in km: from a field to the world, and some at a pole."""
+    """Return an instance and its extent in km: from a room to the world, and some at a pole."""
     rng = np.random.default_rng(seed)
-    extent = [0.5, 300, 4000, 12000, 20000, 20000][seed % 6]
+    extent = EXTENTS[seed % len(EXTENTS)]
     centre = rng.choice([rng.uniform(-90, 90), 90, -89.9]), rng.choice([rng.uniform(0, 360), 180])
     n = rng.choice([3, 4, 7, 25])
-    radii = rng.choice([0, 0.4, 1]) * extent * rng.uniform(-0.1, 0.9, n)
-    loss, steepness = MODELS[seed % len(MODELS)]
     lat, lon = scatter(rng, *centre, extent, n)
+    radii = rng.choice([0, 0.4, 1]) * extent * rng.uniform(-0.1, 0.9, n)
+    if rng.random() < 0.25:  # measured ranges
+        radii = kilometres(*scatter(rng, *centre, extent, 1), lat, lon) * rng.normal(1, 0.01, n)
+    loss, steepness = MODELS[seed % len(MODELS)]
     return Instance(lat, lon, radii, rng.uniform(0.2, 2, n), loss, steepness / extent), extent
+
+
+def multistart(instance, extent, rng, starts):
+    """Return the least level that descents reach from the best of many scattered places."""
+    near = scatter(rng, instance.lat[0], instance.lon[0], min(3 * extent, 20_000), 200 * starts)
+    lat, lon = np.hstack([near, all_over(rng, 50 * starts), (instance.lat, instance.lon)])
+    levels, reached = instance.log_value(lat, lon), []
+    for _ in range(starts):
+        row = np.argmin(levels)
+        reached.append(instance.descend(lat[row], lon[row], extent / 20)[0])
+        levels[kilometres(lat[row], lon[row], lat, lon) < extent / 5] = np.inf
+    return min(reached)

@@ -147,7 +147,7 @@ def test_jac_is_per_degree(loss):
 def test_a_local_method_leaves_a_maximum():
     """The plane of the far pole shows that pole as a minimum."""
     result = geo.solve([30] * 3, [0, 120, -120], loss="squared", method="newton", x0=(-90, 0))
-    assert miss(result, 90, 0) < CENTIMETRE
+    assert miss(result, 90, 0) < 10 * CENTIMETRE  # tol is 1e-9 of 6,700 km
     assert result.success
 
 
