@@ -58,7 +58,7 @@ def contoured(monkeypatch):
 
 
 @pytest.fixture
-def reference():
+def geodesy():
     return pytest.importorskip("geo_reference")
 
 
@@ -140,19 +140,19 @@ def test_landscape_frames_data_with_no_extent(points):
     assert in_view(ax, np.vstack([marks(ax, "points"), marks(ax, "optimum")]))
 
 
-def test_geo_landscape_is_whole_across_the_antimeridian(contoured, reference):
-    data = reference.Instance([-16, -18.5, -17.2], [178.6, 179.4, -178.9], [230, 0, 0], [1, 2, 3])
+def test_geo_landscape_is_whole_across_the_antimeridian(contoured, geodesy):
+    data = geodesy.Instance([-16, -18.5, -17.2], [178.6, 179.4, -178.9], [230, 0, 0], [1, 2, 3])
     ax = plot.geo_landscape(**vars(data))
     nodes, levels = contoured()
     assert levels == pytest.approx(data.log_value(*nodes.T[::-1]))
-    assert reference.kilometres(*circles(ax).T[::-1], -16, 178.6) == pytest.approx(230)
+    assert geodesy.kilometres(*circles(ax).T[::-1], -16, 178.6) == pytest.approx(230)
     assert np.ptp(ax.get_xlim()) < 10
     assert in_view(ax, np.vstack([marks(ax, "points"), marks(ax, "optimum")]))
     assert ax.xaxis.get_major_formatter()(181, 0) == "−179"
 
 
-def test_geo_landscape_of_a_crowd_around_a_pole(contoured, reference):
-    data = reference.Instance(*reference.scatter(np.random.default_rng(0), 89, 0, 500, 3000))
+def test_geo_landscape_of_a_crowd_around_a_pole(contoured, geodesy):
+    data = geodesy.Instance(*geodesy.scatter(np.random.default_rng(0), 89, 0, 500, 3000))
     result = gwfast.geo.solve(**vars(data), method="newton")
     ax = plot.geo_landscape(**vars(data), result=result)
     nodes, levels = contoured()
