@@ -28,7 +28,9 @@ def test_the_plant_is_near_towns_but_not_in_one(capsys):
 
 def test_absolute_loss_sees_through_the_echo(capsys):
     example = run("indoor_ranging.py")
-    misses = {loss: np.linalg.norm(fix.x - example["tag"]) for loss, fix in example["fixes"].items()}
+    misses = {
+        loss: np.linalg.norm(fix.x - example["tag"]) for loss, fix in example["fixes"].items()
+    }
     assert misses["absolute"] < 0.05
     assert misses["squared"] > 0.5
     assert "absolute: [4.19 2.9  1.08], 0.02 m from the tag" in capsys.readouterr().out

@@ -75,6 +75,14 @@ def test_landscape_draws_true_contours_and_circles(p, contoured):
     assert in_view(ax, circles(ax))
 
 
+@pytest.mark.parametrize("n", [3, 3000])
+def test_a_title_clears_the_legend(n):
+    ax = plot.landscape(Problem(*gwfast.datasets.random_instance(n, 0)))
+    title = ax.set_title("Depots")
+    ax.figure.canvas.draw()
+    assert not title.get_window_extent().overlaps(ax.get_legend().get_window_extent())
+
+
 def test_landscape_marks_alternatives():
     ax = plot.landscape(MIRRORED)
     both = np.vstack([marks(ax, "optimum"), marks(ax, "alternatives")])
@@ -151,6 +159,11 @@ def test_geo_landscape_is_whole_across_the_antimeridian(contoured, geodesy):
     assert ax.xaxis.get_major_formatter()(181, 0) == "−179"
 
 
+def test_landscape_refuses_an_answer_in_degrees(geodesy):
+    with pytest.raises(TypeError, match="not GeoResult"):
+        plot.landscape(PAPER, gwfast.geo.solve(0, 0))
+
+
 def test_geo_landscape_of_a_crowd_around_a_pole(contoured, geodesy):
     data = geodesy.Instance(*geodesy.scatter(np.random.default_rng(0), 89, 0, 500, 3000))
     result = gwfast.geo.solve(**vars(data), method="newton")
@@ -176,6 +189,12 @@ def test_convergence_to_an_exact_fit_draws_f_itself():
     heights = labelled(ax, "newton").get_ydata()
     assert heights[0] == pytest.approx(np.log10(MIRRORED.value([1, 1])))
     assert -np.inf < heights[-1] < -15
+
+
+def test_convergence_gives_f_of_zero_no_false_height():
+    ax = plot.convergence(Problem([[1, 1]]), "newton")
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["−∞"]
+    assert labelled(ax, "newton").get_ydata() == pytest.approx(ax.get_yticks())
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ class Cell(NamedTuple):
         return Place((self.south + self.north) / 2, wrap((self.west + self.east) / 2))
 
     def radius(self, earth: Ellipsoid) -> float:
-        """Return how far the cell can reach from its centre. No radius of curvature is over a²/b."""
+        """Return how far the cell reaches from its centre. No radius of curvature is over a²/b."""
         return earth.major**2 / earth.minor * math.radians(math.hypot(*self._sides())) / 2
 
     def halves(self) -> tuple["Cell", "Cell"]:

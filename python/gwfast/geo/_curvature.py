@@ -26,7 +26,7 @@ def leap(here: Survey, step: Step, trust: float, to_beat: float) -> Survey | Non
     if least <= _FLAT:
         downhill = direction * math.copysign(here.spacing, direction @ step.offset)
         return _first_below(here, _shortening(downhill, 6), trust, to_beat)
-    newton = np.linalg.solve(stiffness, step.offset)
+    newton = np.asarray(np.linalg.solve(stiffness, step.offset), float)
     newton *= min(1.0, here.spacing / math.hypot(*newton))
     return _first_below(here, _shortening(newton, 3), trust, to_beat)
 

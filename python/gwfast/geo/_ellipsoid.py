@@ -25,6 +25,18 @@ def wrap(lon: float) -> float:
     return math.remainder(lon, 360)
 
 
+def to_normals(lat: Floats, lon: Floats) -> Floats:
+    """Return the unit vectors that point up from n places, with shape (3, n)."""
+    lat, lon = np.radians(lat), np.radians(lon)
+    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def from_normals(normals: Floats) -> Floats:
+    """Undo `to_normals`, for vectors of any length."""
+    x, y, z = normals
+    return np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+
+
 class Ellipsoid:
     """An offset is (north, east) in the azimuthal equidistant plane of a place."""
 
@@ -33,11 +45,11 @@ class Ellipsoid:
         self._metres = METRES_IN[unit]
         self.major: float = self._geod.a / self._metres
         self.minor: float = self._geod.b / self._metres
-        self.error = _ERROR_IN_METRES / self._metres
-        self.longest = math.pi * self.major  # no two places are this far apart
+        self.error: float = _ERROR_IN_METRES / self._metres
+        self.longest: float = math.pi * self.major  # no two places are this far apart
         # The curvature is at most 1/b². So the distance from a point is convex up to πb/2,
         # and has no ridge before πb.
-        self.convex_range = math.pi * self.minor / 2 - self.error
+        self.convex_range: float = math.pi * self.minor / 2 - self.error
         self.smooth_range = math.pi * self.minor - self.error
 
     def measure(

@@ -15,7 +15,7 @@ from gwfast._arguments import Model
 from gwfast._arrays import Floats
 from gwfast._names import LOSSES
 from gwfast._problem import _pack
-from gwfast.geo._ellipsoid import Ellipsoid, Place
+from gwfast.geo._ellipsoid import Ellipsoid, Place, from_normals, to_normals
 
 EPSILON = sys.float_info.epsilon
 ROUNDING = 128 * EPSILON  # of a pairwise sum, relative to the size of its terms
@@ -68,12 +68,8 @@ class Objective:
 
     def centroid(self) -> Place:
         """Return the place above the weighted mean of the points, taken as on a sphere."""
-        lat, lon = np.radians(self.lat), np.radians(self.lon)
-        x, y, z = (
-            np.sum(self.shares * part)
-            for part in (np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat))
-        )
-        return Place(math.degrees(math.atan2(z, math.hypot(x, y))), math.degrees(math.atan2(y, x)))
+        mean = (to_normals(self.lat, self.lon) * self.shares).sum(axis=1)
+        return Place(*from_normals(mean).tolist())
 
     def _with_residuals(self, residuals: Floats) -> Packed:
         """On a line, points at 0 with radii −t have the residuals t at 0."""

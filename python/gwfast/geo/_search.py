@@ -108,9 +108,9 @@ class Search:
                 return SettledDisc(best, radius, bound)
         for power in range(_BOWL_RADII):
             radius = reach * 0.7**power
-            bound = bound_bowl(best, radius, self.minima.gap)
-            if bound is not None and bound >= self.minima.settled_level:
-                return SettledDisc(best, radius, bound)
+            bowl = bound_bowl(best, radius, self.minima.gap)
+            if bowl is not None and bowl >= self.minima.settled_level:
+                return SettledDisc(best, radius, bowl)
         return None
 
     def _seeks_ties(self) -> bool:

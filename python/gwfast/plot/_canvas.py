@@ -1,6 +1,6 @@
 """The axes that every picture draws on, and the line styles that tell methods apart."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from gwfast._extras import require
 
@@ -13,11 +13,10 @@ _DASHES = ("-", "--", "-.", ":")
 def open_axes(ax: "Axes | None") -> "Axes":
     """Return `ax`, or the axes of a new figure."""
     if ax is None:
-        fresh: Axes = require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
-        return fresh
-    if not isinstance(ax, require("matplotlib.axes", "plot").Axes):
+        ax = require("matplotlib.pyplot", "plot").subplots(layout="compressed")[1]
+    elif not isinstance(ax, require("matplotlib.axes", "plot").Axes):
         raise TypeError(f"ax must be matplotlib Axes, not {type(ax).__name__}")
-    return ax
+    return cast("Axes", ax)
 
 
 def line_style(index: int) -> dict[str, Any]:

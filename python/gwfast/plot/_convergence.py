@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ROUNDING = 1e-15
+_DROP_TO_ZERO = 5.0  # F = 0 has no logarithm, so it is drawn this far below the rest
 _LONGEST_LINEAR_RUN = 60
 
 
@@ -67,32 +68,43 @@ def convergence(
     best = min(problem.solve(), *(result for result, _ in runs), key=lambda run: run.log_fun)
     is_exact = _is_exact_fit(problem, best)
     everything = np.concatenate([levels for _, levels in runs])
-    least = np.min(everything, where=np.isfinite(everything), initial=0.0)
-    if not is_exact:
+    if is_exact:
+        least = np.min(everything, where=np.isfinite(everything), initial=0.0) - _DROP_TO_ZERO
+    else:
         least = min(best.log_fun, everything.min())
 
     ax = open_axes(ax)
     for index, (result, levels) in enumerate(runs):
         if is_exact:
-            heights = np.maximum(levels, least - 5) / math.log(10)
+            heights = np.maximum(levels, least) / math.log(10)
         else:
             heights = np.maximum(levels - least, _ROUNDING * max(1.0, abs(least)))
-        end = {"marker": "o" if result.success else "X", "markevery": [heights.size - 1]}
-        ax.plot(heights, label=result.method, **end, **line_style(index))
+        end = "o" if result.success else "X"
+        ax.plot(heights, label=result.method, marker=end, markevery=[-1], **line_style(index))
     if is_exact:
         ax.set_ylabel(LEVEL_LABEL)
+        if everything.min() == -math.inf:
+            _label_zero(ax, least / math.log(10))
     else:
         ax.set(yscale="log", ylabel="ln(F / F*)")
-    if max(levels.size for _, levels in runs) > _LONGEST_LINEAR_RUN:
+    _label_iterations(ax, max(levels.size for _, levels in runs))
+    ax.grid(alpha=0.25)
+    ax.legend(fontsize="small")
+    return ax
+
+
+def _label_zero(ax: "Axes", height: float) -> None:
+    ticks = [tick for tick in ax.get_yticks() if height + 1 < tick <= ax.get_ylim()[1]]
+    ax.set_yticks([height, *ticks], ["−∞", *(f"{tick:g}".replace("-", "−") for tick in ticks)])
+
+
+def _label_iterations(ax: "Axes", longest: int) -> None:
+    if longest > _LONGEST_LINEAR_RUN:
         ax.set_xscale("symlog", linthresh=10)
         ax.xaxis.set_major_formatter("{x:g}")
     else:
         ax.locator_params(axis="x", integer=True)
-    ax.set_xlim(left=0)
-    ax.set_xlabel("iteration")
-    ax.grid(alpha=0.25)
-    ax.legend(fontsize="small")
-    return ax
+    ax.set(xlim=(0, max(ax.get_xlim()[1], 1)), xlabel="iteration")
 
 
 def _trace(

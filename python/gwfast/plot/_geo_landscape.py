@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from gwfast._arrays import Floats
 from gwfast._extras import require
-from gwfast._result import Result
 from gwfast.geo._arguments import build_objective, check_data
-from gwfast.geo._ellipsoid import Ellipsoid, Place, wrap
+from gwfast.geo._ellipsoid import Ellipsoid, Place, from_normals, to_normals, wrap
 from gwfast.geo._objective import Objective
 from gwfast.geo._result import GeoResult
 from gwfast.geo._solve import solve
@@ -31,7 +30,7 @@ def geo_landscape(
     lon: ArrayLike,
     radii: ArrayLike = 0.0,
     weights: ArrayLike = 1.0,
-    result: Result | None = None,
+    result: GeoResult | None = None,
     *,
     unit: str = "km",
     loss: str = "linex",
@@ -87,13 +86,11 @@ def geo_landscape(
     _layers.draw_points(ax, points, data[3])
     _layers.draw_circles(ax, outlines, ringed.size)
     _layers.draw_optima(ax, optima, result)
-    _layers.draw_legend(ax)
+    _layers.draw_key(ax)
     ax.set(xlim=view[0], ylim=view[1], xlabel="longitude (°)", ylabel="latitude (°)")
     # No aspect is true all round a pole, and the nearest to it would leave a sliver.
     is_sliver = np.ptp(view[1]) < 0.3 * squeeze * np.ptp(view[0])
     ax.set_aspect("auto" if is_sliver else 1 / squeeze)
-    ax.ticklabel_format(useOffset=False)
-    ax.locator_params(axis="x", nbins=6)
     if np.abs(view[0]).max() > 180:
         label = require("matplotlib.ticker", "plot").Formatter.fix_minus
         ax.xaxis.set_major_formatter(lambda lon, _: label(f"{wrap(lon):.10g}"))
@@ -151,11 +148,9 @@ def _draw_contours(ax: "Axes", objective: Objective, view: Floats, squeeze: floa
 
 def _merged(objective: Objective) -> Objective:
     """Merge neighbours in space, where the poles and the antimeridian are nothing special."""
-    earth, lat, lon = objective.earth, np.radians(objective.lat), np.radians(objective.lon)
-    normals = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]).T
+    earth, normals = objective.earth, to_normals(objective.lat, objective.lon)
     table, weights = merge_neighbours(
-        np.column_stack([earth.major * normals, objective.radii]), objective.weights, _MOST_TERMS
+        np.vstack([earth.major * normals, objective.radii]).T, objective.weights, _MOST_TERMS
     )
-    x, y, z, radii = table.T
-    lat, lon = np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
-    return Objective(earth, lat, lon, radii, weights, objective.model, 1)
+    lat, lon = from_normals(table.T[:3])
+    return Objective(earth, lat, lon, table[:, 3], weights, objective.model, 1)

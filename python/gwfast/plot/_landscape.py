@@ -9,7 +9,7 @@ from gwfast._arrays import Floats
 from gwfast._problem import Problem
 from gwfast._result import Result
 from gwfast.plot import _layers
-from gwfast.plot._arguments import check_problem, check_result
+from gwfast.plot._arguments import check_problem
 from gwfast.plot._canvas import open_axes
 from gwfast.plot._thinning import choose_rows, merge_neighbours
 
@@ -27,8 +27,8 @@ def landscape(
     """Draw the contours of log F, the points, their goal circles, and the optimum.
 
     Above two dimensions, this is the section through the optimum along the first two free
-    coordinates. With only one free coordinate, it is a curve. Above 10,000 points, close
-    neighbours are merged for the contours.
+    coordinates. In one dimension, or for a section with one free coordinate, it is a curve. Above
+    10,000 points, close neighbours are merged for the contours.
 
     Parameters
     ----------
@@ -51,7 +51,7 @@ def landscape(
     """
     check_problem(problem)
     if result is not None:
-        check_result(result, len(problem.hull))
+        _check_result(result, len(problem.hull))
     ax = open_axes(ax)
     section = _Section(problem._arguments(), problem.solve() if result is None else result)
     if len(section.axes) == 2:
@@ -59,9 +59,15 @@ def landscape(
     else:
         _draw_line(ax, section)
     _shade_beyond_bounds(ax, section.bounds)
-    _layers.draw_legend(ax)
-    ax.locator_params(axis="x", nbins=5)  # projected coordinates have long labels
+    _layers.draw_key(ax)
     return ax
+
+
+def _check_result(result: Any, d: int) -> None:
+    if type(result) is not Result:  # a GeoResult is in degrees
+        raise TypeError(f"result must be a gwfast.Result or None, not {type(result).__name__}")
+    if result.x.size != d:
+        raise ValueError(f"result has {result.x.size} coordinates, but the problem has {d}")
 
 
 class _Section:
@@ -101,7 +107,7 @@ class _Section:
 
     def x_label(self) -> str:
         hidden = np.delete(np.arange(self.d), self.axes)
-        where = ", ".join(f"{self.name(k)} = {self.result.x[k]:.6g}" for k in hidden)
+        where = ", ".join(f"{self.name(k)} = {self.result.x[k]:.6g}" for k in hidden.tolist())
         note = f"at {where}" if hidden.size <= 2 else "through the result"
         return self.name(self.axes[0]) + (f"   (section {note})" if hidden.size else "")
 

@@ -73,10 +73,11 @@ def draw_points(ax: "Axes", positions: Floats, weights: Floats) -> None:
     # An `alpha` for the whole collection would fill the hollow dots.
     ink = require("matplotlib.colors", "plot").to_rgba(INK, 0.9 if rows.size < 200 else 0.6)
     ax.scatter(
-        *positions[rows].T,
+        positions[rows, 0],
+        positions[rows, 1],
         s=np.where(shares > 0, np.maximum(largest * shares, 1.5), min(largest, 20)),
         facecolors=np.outer(shares > 0, ink),
-        edgecolors=np.outer(shares == 0, ink),
+        edgecolors=np.outer(shares == 0, ink).tolist(),
         linewidths=0.7,
         zorder=3,
         label=_counted("points", rows.size, weights.size),
@@ -104,17 +105,26 @@ def draw_optima(ax: "Axes", positions: Floats, result: Result) -> None:
     ):
         if rows.size:
             ax.scatter(
-                *rows.T, s=230, marker="*", facecolors=face, edgecolors=edge, linewidths=0.9,
-                zorder=5 if label == name else 4, label=label, clip_on=False,
+                rows[:, 0], rows[:, 1], s=230, marker="*", facecolors=face, edgecolors=edge,
+                linewidths=0.9, zorder=5 if label == name else 4, label=label, clip_on=False,
             )  # fmt: skip
 
 
-def draw_legend(ax: "Axes") -> None:
-    """Put the legend above the axes, where it hides nothing, and keep a title clear of it."""
-    labels = ax.get_legend_handles_labels()[1]
+def draw_key(ax: "Axes") -> None:
+    """Number the axes, and put the legend above them, where it hides nothing."""
+    ax.ticklabel_format(useOffset=False, scilimits=(-5, 9))  # projected coordinates in full
+    ax.locator_params(axis="x", nbins=5)
+    handles, labels = ax.get_legend_handles_labels()
     columns = len(labels) if sum(map(len, labels)) < 50 else 2
+    # The dots of a crowd are too small to see in a legend.
+    dots = require("matplotlib.legend_handler", "plot").HandlerPathCollection(sizes=[25])
+    points = [h for h, label in zip(handles, labels, strict=True) if label.startswith("points")]
     ax.legend(
         loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, frameon=False, fontsize="small",
         markerscale=0.8, columnspacing=1.2, handletextpad=0.4, borderaxespad=0.1,
+        handler_map=dict.fromkeys(points, dots),
     )  # fmt: skip
-    ax.set_title(ax.get_title(), pad=10 + 14 * math.ceil(len(labels) / columns))
+    # A title, whenever it is set, avoids the label of an upper axis but not a legend.
+    spacer = ax.secondary_xaxis("top")
+    spacer.set_ticks([])
+    spacer.set_xlabel("\n".join(" " * math.ceil(len(labels) / columns)))

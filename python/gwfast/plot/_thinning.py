@@ -35,7 +35,7 @@ def merge_neighbours(table: Floats, weights: Floats, most: int) -> tuple[Floats,
             divisions /= 1.2
     totals = np.bincount(groups, weights)
     sums = [np.bincount(groups, weights * column) for column in (table - low).T]
-    return low + np.column_stack(sums) / totals[:, None], totals
+    return low + np.column_stack(sums) / totals[:, None], totals.astype(float)
 
 
 def _cells_of(scaled: Floats, divisions: float) -> Rows:
