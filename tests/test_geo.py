@@ -6,9 +6,9 @@ import sys
 
 import numpy as np
 import pytest
-from geo_reference import Instance, all_over, kilometres, scatter, travel
 
 import gwfast
+from geo_reference import Instance, all_over, kilometres, scatter, travel
 from gwfast import geo
 from gwfast._names import METHODS
 

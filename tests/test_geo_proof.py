@@ -6,8 +6,8 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from geo_reference import all_over, kilometres, multistart, random_instance, scatter, travel
 
+from geo_reference import all_over, kilometres, multistart, random_instance, scatter, travel
 from gwfast import geo
 from gwfast._names import METHODS
 from gwfast.geo._arguments import build_objective, check_data

@@ -208,6 +208,7 @@ def test_convergence_gives_f_of_zero_no_false_height():
 )
 def test_pictures_take_and_return_axes(function, arguments, monkeypatch):
     ax = matplotlib.figure.Figure().add_subplot()
+    ax.xaxis.set_major_formatter("{x} km")
     assert function(*arguments, ax=ax) is ax
     assert ax.has_data()
     assert not pyplot.get_fignums()

@@ -92,6 +92,7 @@ def geo_landscape(
     is_sliver = np.ptp(view[1]) < 0.3 * squeeze * np.ptp(view[0])
     ax.set_aspect("auto" if is_sliver else 1 / squeeze)
     if np.abs(view[0]).max() > 180:
+        ax.locator_params(axis="x", steps=[1, 2, 3, 6, 10])  # ticks stay round past 180
         label = require("matplotlib.ticker", "plot").Formatter.fix_minus
         ax.xaxis.set_major_formatter(lambda lon, _: label(f"{wrap(lon):.10g}"))
     return ax

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -112,7 +113,8 @@ def draw_optima(ax: "Axes", positions: Floats, result: Result) -> None:
 
 def draw_key(ax: "Axes") -> None:
     """Number the axes, and put the legend above them, where it hides nothing."""
-    ax.ticklabel_format(useOffset=False, scilimits=(-5, 9))  # projected coordinates in full
+    with suppress(AttributeError):  # the caller's axes may have a formatter of their own
+        ax.ticklabel_format(useOffset=False, scilimits=(-5, 9))  # projected coordinates in full
     ax.locator_params(axis="x", nbins=5)
     handles, labels = ax.get_legend_handles_labels()
     columns = len(labels) if sum(map(len, labels)) < 50 else 2
@@ -127,4 +129,4 @@ def draw_key(ax: "Axes") -> None:
     # A title, whenever it is set, avoids the label of an upper axis but not a legend.
     spacer = ax.secondary_xaxis("top")
     spacer.set_ticks([])
-    spacer.set_xlabel("\n".join(" " * math.ceil(len(labels) / columns)))
+    spacer.set_xlabel("\n".join(" " * math.ceil(len(labels) / columns)), labelpad=10)
