@@ -77,6 +77,7 @@ FORMS = {
     "upper case": CLEAN.upper(),
     "units": "Name,X (km),Y (km),Weight [kg],Radius (km)\n" + BODY,
     "row of units": f"{HEADER}\n,m,m,kg,m\n{BODY}",
+    "header in two tiers": "Town,Position,,Demand,Radius\n,x,y,,\n" + BODY,
     "synonyms": "Town,Easting,Northing,Demand,Range\n" + BODY,
     "longer names": "Site,pos_x,posY,Population 2020,Goal distance\n" + BODY,
     "extra text": CLEAN.replace("\n", ",see map\n").replace("see map", "remark", 1),
@@ -131,6 +132,20 @@ def test_an_ambiguous_number_names_the_flag(text, as_point, as_comma):
         read(text)
     assert read(text, decimal="point").weights[0] == as_point
     assert read(text, decimal="comma").weights[0] == as_comma
+
+
+def test_a_comma_before_a_space_is_a_delimiter():
+    table = read('410.906, "-4,735.817"\n-739.802, "13,085.931"\n')
+    assert table.points.tolist() == [[410.906, -4735.817], [-739.802, 13085.931]]
+
+
+def test_a_first_row_of_missing_values_is_no_header():
+    with pytest.raises(ValueError, match="line 1"):
+        read("nan nan\n1 2\n3 4\n", coords="1,2")
+
+
+def test_a_title_does_not_name_a_column():
+    assert read("Population,,\n,x,y\n0,1,2\n1,3,5\n").columns.weight is None
 
 
 def test_a_later_row_settles_the_decimal_mark():
@@ -189,6 +204,7 @@ def test_what_is_not_a_table_is_refused(data, message):
         "Zwischensumme,-3,3.25,1234,3.25",
         "Average,-1,1.08,411.3,1.08",
         "Min,-7.5,-2,4,0.25\nMax,3,4.75,1200,2\nMedian,1.5,0.5,30,1",
+        "Std. dev.,5.68,3.41,683,0.88\nStandard deviation,4.64,2.79,558,0.72",
         ",,,1234,",
         ",-3,3.25,1234,3.25",
         "Iomlan,-3,3.25,1234,3.25",
@@ -221,9 +237,21 @@ def test_points_that_add_up_by_chance_are_kept(text):
     assert len(read(text).points) == len(text.split())
 
 
-def test_a_total_that_adds_nothing_up_is_refused():
+@pytest.mark.parametrize("below", ["", "Average,-1,1.08,411.3,1.08"])
+def test_a_total_that_adds_nothing_up_is_refused(below):
     with pytest.raises(ValueError, match="line 5 is labelled 'Total', but does not add up"):
-        read(CLEAN + "Total,9,9,99,9")
+        read(f"{CLEAN}Total,9,9,99,9\n{below}")
+
+
+def test_a_total_may_be_labelled_in_any_column_of_words():
+    table = read("land,state,county,town,x,y\nA,B,C,D,1,2\nA,B,C,E,4,5\nA,B,C,Total,5,7\n")
+    assert table.points.tolist() == [[1, 2], [4, 5]]
+
+
+def test_a_brand_named_total_keeps_all_its_points():
+    # The second lies at the mean of the rows above it, and the last ends the table.
+    rows = ["Total,9,1", "Esso,0,0", "Shell,4,2", "Total,2,1", "Total,7,7", "Total,3,8"]
+    assert len(read("\n".join(["brand,x,y", *rows])).points) == len(rows)
 
 
 def test_a_point_with_the_weight_of_all_others_is_kept_with_a_note():

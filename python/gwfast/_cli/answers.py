@@ -1,24 +1,20 @@
 """What a command found, in the one form that all its outputs are made from."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 from .._files import Table
+from .._result import Result
 
 Record = dict[str, Any]
-
-
-class Results(Protocol):
-    """A list of results, or a batch, which makes each only when it is asked for."""
-
-    def __iter__(self) -> Iterator[Mapping[str, Any]]: ...
 
 
 @dataclass(frozen=True)
 class Answers:
     table: Table
-    results: Results
+    # A list, or a batch, which makes each result only when it is asked for.
+    results: Iterable[Result]
     groups: Sequence[str] | None = None
     seconds: Sequence[float] | None = None
 

@@ -15,21 +15,20 @@ SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 def draw(answers: Answers, options: Namespace) -> None:
     # A bare Figure needs no display, whatever backend the user has chosen.
     figure = require("matplotlib.figure", "plot").Figure(figsize=(8, 6), layout="constrained")
-    ax, table, model = figure.add_subplot(), answers.table, model_of(options)
+    ax, table = figure.add_subplot(), answers.table
+    model = model_of(table, options)
     points, radii, weights = complete_rows(table)
     results = list(answers.results)
     if table.geographic:
-        latitudes, longitudes = points.T
-        gwfast.plot.geo_landscape(
-            latitudes, longitudes, radii, weights, results[0], unit=table.unit, **model, ax=ax
-        )
+        lat, lon = points.T
+        gwfast.plot.geo_landscape(lat, lon, radii, weights, results[0], **model, ax=ax)
     elif answers.is_single:
         gwfast.plot.landscape(gwfast.Problem(points, radii, weights, **model), results[0], ax=ax)
         ax.set_xlabel(table.columns.coords[0], parse_math=False)
         ax.set_ylabel(table.columns.coords[1], parse_math=False)
     else:
         problem = gwfast.Problem(points, radii, weights, **model)
-        methods = [result["method"] for result in results]
+        methods = [result.method for result in results]
         gwfast.plot.convergence(problem, methods, x0=options.x0, ax=ax)
     with replacing(options.plot) as scratch:
         figure.savefig(scratch, dpi=150)

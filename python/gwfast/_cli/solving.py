@@ -2,7 +2,7 @@
 
 import time
 from argparse import Namespace
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,14 +16,15 @@ from .._files.sheet import Progress, shown
 from .._names import METHODS
 from .answers import Answers
 
-Solver = Callable[..., Mapping[str, Any]]
+Solver = Callable[..., gwfast.Result]
 
+_MODEL = ("loss", "a", "b", "p", "bounds")
 # A first call pays for cold caches, so a quick method is timed at its best of several.
 _TIMING_RUNS, _TIMING_SECONDS = 5, 0.05
 
 
-def model_of(options: Namespace) -> dict[str, Any]:
-    return _given(options, "loss", "a", "b", "p", "bounds")
+def model_of(table: Table, options: Namespace) -> dict[str, Any]:
+    return _given(options, *_MODEL) | ({"unit": table.unit} if table.geographic else {})
 
 
 def _settings(options: Namespace, method: str) -> dict[str, Any]:
@@ -44,19 +45,20 @@ def complete_rows(table: Table, rows: NDArray[np.intp] | None = None) -> list[ND
     return arrays if known.all() else [array[known] for array in arrays]
 
 
-def solver_for(table: Table, options: Namespace, rows: NDArray[np.intp] | None = None) -> Solver:
+def _solver_for(table: Table, options: Namespace, rows: NDArray[np.intp] | None = None) -> Solver:
     """A function that takes the settings, and solves the problem of these rows."""
     points, radii, weights = complete_rows(table, rows)
     if not len(points):
         raise ValueError("no row has a radius")
-    model = model_of(options)
+    model = model_of(table, options)
     if table.geographic:
-        return partial(gwfast.geo.solve, *points.T, radii, weights, unit=table.unit, **model)
+        lat, lon = points.T
+        return partial(gwfast.geo.solve, lat, lon, radii, weights, **model)
     return gwfast.Problem(points, radii, weights, **model).solve
 
 
 def solve_whole(table: Table, options: Namespace) -> Answers:
-    return Answers(table, [solver_for(table, options)(**_settings(options, options.method))])
+    return Answers(table, [_solver_for(table, options)(**_settings(options, options.method))])
 
 
 def solve_groups(table: Table, options: Namespace, progress: Progress) -> Answers:
@@ -70,40 +72,38 @@ def solve_groups(table: Table, options: Namespace, progress: Progress) -> Answer
     if not table.geographic:
         return Answers(table, _batch(table, options, codes, slice(None)), groups)
 
-    results = []
+    results, settings = [], _settings(options, options.method)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     for label, rows in zip(groups, members, strict=True):
         if complete_rows(table, rows)[2].any():
             try:
-                results.append(
-                    solver_for(table, options, rows)(**_settings(options, options.method))
-                )
+                results.append(_solver_for(table, options, rows)(**settings))
             except ValueError as error:
                 raise ValueError(f"group {shown(label)}: {error}") from error
         else:
             # With nothing to measure, the globe's answer is the plane's.
             empty = _batch(table, options, codes, rows)[0]
-            results.append({**empty, "lat": np.nan, "lon": np.nan})
+            results.append(gwfast.geo.GeoResult(**empty, lat=np.nan, lon=np.nan))
         progress(len(results) / len(groups))
     return Answers(table, results, groups)
 
 
 def _batch(
     table: Table, options: Namespace, codes: NDArray[np.intp], rows: NDArray[np.intp] | slice
-) -> Any:
+) -> gwfast.BatchResult:
     return gwfast.solve_batch(
         table.points[rows],
         table.radii[rows],
         table.weights[rows],
         groups=codes[rows],
         nan_policy="omit" if options.allow_missing else "raise",
-        **model_of(options),
+        **_given(options, *_MODEL),
         **_settings(options, options.method),
     )
 
 
 def compare_methods(table: Table, options: Namespace, progress: Progress) -> Answers:
-    solver, methods = solver_for(table, options), options.methods or METHODS
+    solver, methods = _solver_for(table, options), options.methods or METHODS
     results, seconds = [], []
     for index, method in enumerate(methods):
         progress(index / len(methods))

@@ -5,7 +5,8 @@ import re
 import unicodedata
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from .layout import count_numbers, is_blank
 from .numerals import DecimalMarks, is_missing, is_number
 from .roles import Roles, numeric_columns
 from .sheet import Choices, Row, Sheet, listed, shown, trimmed
-from .totals import find_totals, mentions_total, says_total
+from .totals import categories, find_totals, mentions_total, says_total
 
 _FOOTNOTE = re.compile(r"[*†©]|\w[\w ]{0,30}:\s|(generated|exported|printed|page|end of)\b", re.I)
 _NUMBERED_LABEL = re.compile(r"#\d")
@@ -57,8 +58,10 @@ class Collector:
         self.numeric = roles.numeric
         self.width = sheet.width
         others = [column for column in range(sheet.width) if column not in self.numeric]
-        # A total is labelled at the left, and each further column would slow a large file.
-        self.label_columns = [c for c in others if c in others[:3] or c == roles.group]
+        self._usually_numeric = {*self.numeric, *numeric_columns(sheet)}
+        # A total is labelled at the left or among words; further columns would slow a large file.
+        words = () if sheet.only_points else set(others) - self._usually_numeric
+        self.label_columns = [c for c in others if c in (*others[:3], roles.group) or c in words]
         self.group_column = roles.group
         self.marks = DecimalMarks(sheet, choices.decimal)
         self._sheet = sheet
@@ -68,7 +71,6 @@ class Collector:
         self._header = [folded(name) for name in sheet.header or ()]
         widths = Counter(map(len, sheet.sample)).most_common(1)
         self.usual_width = max(widths[0][0] if widths else 0, sheet.width)
-        self._usually_numeric = {*self.numeric, *numeric_columns(sheet)}
         self._hashes_are_labels = all(cells[0].startswith("#") for cells in sheet.sample)
 
         self._values = array("d")
@@ -269,17 +271,27 @@ class Collector:
             problem += "; a unit belongs in the header, as in 'radius (km)'"
         return f"{self._sheet.place(number, column)}: {problem}"
 
-    def _totals(self, values: Floats) -> Sequence[int]:
-        labels = {index: label for index, (label, _) in self._suspects.items() if label}
-        weighted = self._roles.weight is not None
-        totals = find_totals(values, labels, len(self._roles.coords), weighted)
+    def _totals(self, values: Floats) -> list[int]:
+        suspects, weighted = self._suspects, self._roles.weight is not None
+        find = partial(find_totals, values, dimension=len(self._roles.coords), weighted=weighted)
+        labels = {index: label for index, (label, _) in suspects.items() if label}
+        totals = find(labels)
+        # Among many rows of one category, some lie at the mean of the others by chance.
+        if names := categories(labels, totals):
+            labels = {
+                i: name for i, name in labels.items() if name not in names or suspects[i].fault
+            }
+            totals = find(labels)
         if self._sheet.only_points:
-            totals = [index for index in totals if index in self._suspects]
-        for index in sorted(self._suspects.keys() - totals):
-            label, fault = self._suspects[index]
+            totals = [index for index in totals if index in suspects]
+        count = len(values)
+        first = next((index for index in range(count) if index not in labels), 1)
+        last = next((index for index in reversed(range(count)) if index not in labels), count - 2)
+        for index in sorted(suspects.keys() - totals):
+            label, fault = suspects[index]
             if fault:
                 raise ValueError(fault)
-            if says_total(label) and index in (0, len(values) - 1):
+            if label not in names and says_total(label) and not first <= index <= last:
                 raise ValueError(
                     f"{self._sheet.row_word} {self._numbers[index]} is labelled {shown(label)}, "
                     "but does not add up the other rows; delete it, or rename it if it is a point"

@@ -99,8 +99,9 @@ def _spaces_do_better(delimiter: str, layout: Layout, layouts: dict[str, Layout]
     if not spaced:
         return False
     if delimiter == "," and not layout.recognised:
-        cells = [cell for row in spaced.data for cell in row.cells if re.search(r"\d,.", cell)]
-        return bool(cells) and all(map(is_number, cells))
+        cells = [cell for row in spaced.data for cell in row.cells if re.search(r"\d,", cell)]
+        # "1.234," spells a number too, but a comma before a space is a delimiter.
+        return bool(cells) and all(is_number(cell) and cell[-1] != "," for cell in cells)
     # Tabs that only align the columns come in runs, so rows differ only in their empty cells.
     # One such row alone is more likely a fault.
     rows = [row.cells for row in layout.body if not row.commented]

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from .headings import coordinate_sets, folded, is_unit, without_unit
-from .numerals import is_angle, is_number
+from .numerals import is_angle, is_missing, is_number
 from .sheet import Choices, Count, Row, listed, shown
 
 _COMMENT = re.compile(r"\s*(#+|//+|%+)\s*((columns|fields)\s*:\s*)?", re.IGNORECASE)
@@ -137,7 +137,9 @@ def _under_known_header(
     if not found:
         return None
     index, names = found
-    body = rows[index + 1 :]
+    titles, body = rows[:index], rows[index + 1 :]
+    if titles and not gaps_collapse and _is_upper_tier(titles[-1], rows[index]):
+        names = [name or upper for name, upper in zip(names, titles.pop().cells, strict=True)]
     unit_row = None
     if body and not body[0].commented and _is_unit_row(body[0].cells, len(names)):
         unit_row = body.pop(0)
@@ -147,10 +149,20 @@ def _under_known_header(
         header=names,
         recognised=True,
         width=len(names),
-        titles=rows[:index],
+        titles=titles,
         unit_row=unit_row,
         body=body,
     )
+
+
+def _is_upper_tier(row: Row, header: Row) -> bool:
+    """Whether a row groups some of a header's columns and names the rest, as merged cells do."""
+    if row.commented or header.commented or row.number + 1 != header.number:
+        return False
+    if len(row.cells) != len(header.cells) or count_numbers(row.cells):
+        return False
+    above_gaps = [upper for upper, name in zip(row.cells, header.cells, strict=True) if not name]
+    return all(above_gaps) and 0 < len(above_gaps) < sum(map(bool, row.cells))
 
 
 def _is_unit_row(cells: list[str], width: int) -> bool:
@@ -173,7 +185,9 @@ def _without_known_header(rows: list[Row], numeric: set[int]) -> Layout:
             continue
         if len(filled) == 1 and re.fullmatch("[0-9]{1,9}", filled[0]) and stated_count is None:
             stated_count = Count(row.number, int(filled[0]))
-        elif count_numbers(row.cells if len(row.cells) == width else filled[:1]):
+        elif all(map(is_missing, filled)) or count_numbers(
+            row.cells if len(row.cells) == width else filled[:1]
+        ):
             start = index
             break
     titles = [row for row in rows[:start] if not row.commented]

@@ -2,8 +2,10 @@
 
 import re
 import string
+from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -15,16 +17,15 @@ _WORDS = (
     "összesen|average|avg|mean|mittelwert|durchschnitt|moyenne|итого|всего|合计|合計|总计|総計|합계"
 )
 _PLAIN = re.compile(rf"\W*(grand |sub[- ]|overall )?({_WORDS})( ?\(.*\)| \d+.*)?\W*")
-_STATISTICS: dict[str, Callable[[Floats], Floats]] = {
-    name: partial(function, axis=0)
-    for names, function in (
-        ("min minimum", np.min),
-        ("max maximum", np.max),
-        ("median", np.median),
-        ("count", np.count_nonzero),
-    )
-    for name in names.split()
+# Each word that names a statistic, and the ways to compute it.
+_STATISTICS: dict[str, tuple[Any, ...]] = {
+    **dict.fromkeys(("min", "minimum"), (np.min,)),
+    **dict.fromkeys(("max", "maximum"), (np.max,)),
+    **dict.fromkeys(("std", "stdev", "stddev", "deviation"), (np.std, partial(np.std, ddof=1))),
+    "median": (np.median,),
+    "count": (np.count_nonzero,),
 }
+_STATISTIC = re.compile(rf"(?:standard )?({'|'.join(_STATISTICS)})(?:\W*dev|\W*deviation)?\W*")
 # "All" and "Max" also name places and people, so only their numbers can make them totals.
 _HINTS = frozenset([*_WORDS.split("|"), *_STATISTICS, "all", "overall", "alle"])
 _TO_SPACES = bytes.maketrans(string.punctuation.encode(), b" " * len(string.punctuation))
@@ -45,7 +46,7 @@ def says_total(label: str) -> bool:
     return len(label) < 100 and bool(_PLAIN.fullmatch(label.lower()))
 
 
-class Summary:
+class _Summary:
     """The sums and means of some rows of coordinates, whose weights may follow in one column."""
 
     def __init__(self, rows: Floats, dimension: int, weighted: bool) -> None:
@@ -53,7 +54,7 @@ class Summary:
         self._points = rows[:, :dimension]
         self._dimension = dimension
         self._weighted = weighted
-        self._statistics: dict[str, Floats] = {}
+        self._statistics: dict[str, list[Floats]] = {}
 
     def matches_labelled(self, row: Floats, label: str) -> bool:
         """Whether a row that is labelled as a total holds these rows' sums or means."""
@@ -63,8 +64,10 @@ class Summary:
         sums_weights = self._sums_weights(row, _LABELLED_TOLERANCE)
         if np.isnan(point).any():
             return sums_weights
-        if (name := label.lower().strip(" :.")) in _STATISTICS:
-            return len(self._rows) > 1 and _near(point, self._statistic(name), self._slack)
+        if named := _STATISTIC.fullmatch(label.lower()):
+            return len(self._rows) > 1 and any(
+                _near(point, value, self._slack) for value in self._statistic(named[1])
+            )
         if sums_weights and (not point.any() or _near(point, self._centroid, self._slack)):
             return True
         # "All Saints" may well lie at the mean of the others, so its weight must agree too.
@@ -104,9 +107,9 @@ class Summary:
         scaled = row * len(self._rows)
         return np.isnan(row[self._dimension]) or self._sums_weights(scaled, _LABELLED_TOLERANCE)
 
-    def _statistic(self, name: str) -> Floats:
+    def _statistic(self, name: str) -> list[Floats]:
         if name not in self._statistics:
-            self._statistics[name] = _STATISTICS[name](self._points)
+            self._statistics[name] = [way(self._points, axis=0) for way in _STATISTICS[name]]
         return self._statistics[name]
 
     @cached_property
@@ -116,7 +119,7 @@ class Summary:
 
     @cached_property
     def _slack(self) -> Floats:
-        return _LABELLED_TOLERANCE * np.array([np.ptp(axis) for axis in self._points.T])
+        return np.array([_LABELLED_TOLERANCE * np.ptp(axis) for axis in self._points.T])
 
     @cached_property
     def _centroid(self) -> Floats:
@@ -133,7 +136,7 @@ def find_totals(
     values: Floats, labels: Mapping[int, str], dimension: int, weighted: bool
 ) -> list[int]:
     """The rows that sum up others: those in `labels` anywhere, and others at either end."""
-    summary = partial(Summary, dimension=dimension, weighted=weighted)
+    summary = partial(_Summary, dimension=dimension, weighted=weighted)
     with np.errstate(all="ignore"):
         others = np.delete(values, list(labels), axis=0) if labels else values
         first, last = _unlabelled_ends(others, summary)
@@ -153,7 +156,17 @@ def find_totals(
         return sorted(found)
 
 
-def _unlabelled_ends(rows: Floats, summary: Callable[[Floats], Summary]) -> tuple[int, int]:
+def categories(labels: Mapping[int, str], totals: list[int]) -> set[str]:
+    """The labels that mostly add up nothing, as the brand Total and the rating Average do."""
+    matched = Counter(labels.get(index) for index in totals)
+    return {
+        label
+        for label, count in Counter(labels.values()).items()
+        if count - matched[label] > max(matched[label], 2)
+    }
+
+
+def _unlabelled_ends(rows: Floats, summary: Callable[[Floats], _Summary]) -> tuple[int, int]:
     """How many rows at the top, and at the bottom, are totals by their numbers alone."""
     if len(rows) < 3:
         return 0, 0
