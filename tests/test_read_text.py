@@ -78,6 +78,7 @@ FORMS = {
     "units": "Name,X (km),Y (km),Weight [kg],Radius (km)\n" + BODY,
     "row of units": f"{HEADER}\n,m,m,kg,m\n{BODY}",
     "header in two tiers": "Town,Position,,Demand,Radius\n,x,y,,\n" + BODY,
+    "row of no units": f"{HEADER}\n,-,-,[-],-\n{BODY}",
     "synonyms": "Town,Easting,Northing,Demand,Range\n" + BODY,
     "longer names": "Site,pos_x,posY,Population 2020,Goal distance\n" + BODY,
     "extra text": CLEAN.replace("\n", ",see map\n").replace("see map", "remark", 1),

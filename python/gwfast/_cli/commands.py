@@ -86,6 +86,7 @@ def _check_flags_for(table: Table, options: Namespace) -> None:
                     f"{flag} needs planar coordinates, and these are latitude and longitude; "
                     "project them, or give --planar to treat degrees as lengths"
                 )
+        require("pyproj", "geo")  # Now, or `compare` would charge the import to its first method.
     for flag, values, form in (("--bounds", options.bounds, "LOW:HIGH"), ("--x0", options.x0, "X")):
         if values is not None and len(values) != dimension:
             raise ValueError(

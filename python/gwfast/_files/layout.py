@@ -168,7 +168,7 @@ def _is_upper_tier(row: Row, header: Row) -> bool:
 def _is_unit_row(cells: list[str], width: int) -> bool:
     if len(cells) != width or count_numbers(cells):
         return False
-    return any(map(is_unit, cells)) or all(cell.strip("()[]") == "-" for cell in cells)
+    return any(map(is_unit, cells)) or all(cell.strip("()[]") in ("-", "") for cell in cells)
 
 
 def _without_known_header(rows: list[Row], numeric: set[int]) -> Layout:
