@@ -41,17 +41,17 @@ def write_json(answers: Answers, stream: TextIO) -> None:
     stream.write("\n")
 
 
-def write_geojson(answers: Answers, stream: TextIO) -> None:
+def _write_geojson(answers: Answers, stream: TextIO) -> None:
     stream.write('{"type": "FeatureCollection", "features": ')
     _write_array(_features(answers), stream)
     stream.write("}\n")
 
 
-def write_csv(answers: Answers, stream: TextIO) -> None:
+def _write_csv(answers: Answers, stream: TextIO) -> None:
     writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     axes = answers.axes
     for index, record in enumerate(answers):
-        row = {"group": as_text(record.pop("group"))} if "group" in record else {}
+        row = {"group": _as_text(record.pop("group"))} if "group" in record else {}
         row |= dict(zip(axes, record["x"], strict=True)) | _scalars(record)
         others = (" ".join(map(repr, point)) for point in record["alternatives"].tolist())
         row["alternatives"] = "; ".join(f"({point})" for point in others)
@@ -61,13 +61,13 @@ def write_csv(answers: Answers, stream: TextIO) -> None:
 
 
 WRITERS: dict[str, Callable[[Answers, TextIO], None]] = {
-    ".csv": write_csv,
+    ".csv": _write_csv,
     ".json": write_json,
-    ".geojson": write_geojson,
+    ".geojson": _write_geojson,
 }
 
 
-def as_text(label: str) -> str:
+def _as_text(label: str) -> str:
     """Put an apostrophe before a label that a spreadsheet would run or change."""
     changed = _CONVERTED.fullmatch(label) and not _PLAIN_NUMBER.fullmatch(label)
     return "'" + label if changed else label

@@ -97,19 +97,19 @@ def _may_be_unit(aside: str) -> bool:
     )
 
 
-def words_of(name: str) -> list[str]:
+def _words_of(name: str) -> list[str]:
     return _WORD.findall(folded(_CAMEL_HUMP.sub(" ", name)))
 
 
 def roles_in(name: str) -> set[str | None]:
     """The roles that a name, or any word of it, would have."""
-    return {heading(name).role, *map(_ROLES.get, words_of(name))}
+    return {heading(name).role, *map(_ROLES.get, _words_of(name))}
 
 
 def _paired_angles(names: list[str]) -> tuple[list[int], list[int]]:
     """Latitudes and longitudes whose names differ in nothing else, as store_lat and store_lng."""
     rests: dict[str, dict[int, tuple[str, ...]]] = {"lat": {}, "lon": {}}
-    for column, words in enumerate(map(words_of, names)):
+    for column, words in enumerate(map(_words_of, names)):
         for role, found in rests.items():
             rest = tuple(word for word in words if _ROLES.get(word) != role)
             if len(rest) == len(words) - 1:

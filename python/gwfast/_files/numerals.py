@@ -57,7 +57,7 @@ def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 
 
-def degrees(text: str, hemispheres: str) -> float | None:
+def _degrees(text: str, hemispheres: str) -> float | None:
     """An angle such as 48,123 or 48.1°N or 48°51'24"N; `hemispheres` is "NS" or "EW"."""
     match = _ANGLE.fullmatch(text.translate(_TO_ASCII).upper())
     if not match:
@@ -124,7 +124,7 @@ class DecimalMarks:
     def read_degrees(self, text: str, number: int, column: int, hemispheres: str) -> float | None:
         """An angle has no thousands, so any mark in it is a decimal mark."""
         mark = "," if "," in text else "."
-        value = degrees(text, hemispheres)
+        value = _degrees(text, hemispheres)
         if value is None:
             return reading(text, mark)
         if mark in text and type(text) is not Stored and column not in self._evidence:
