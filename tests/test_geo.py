@@ -151,6 +151,14 @@ def test_a_local_method_leaves_a_maximum():
     assert result.success
 
 
+def test_symmetry_hides_no_minimum():
+    """The centroid of three points around the equator is undefined."""
+    result = geo.solve([0] * 3, [0, 120, -120], loss="absolute")
+    places = np.vstack([result.x, result.alternatives])
+    assert sorted(places.round(6).tolist()) == [[0, -120], [0, 0], [0, 120]]
+    assert result.certified
+
+
 def test_a_spent_budget_is_no_proof():
     result = geo.solve(*all_over(np.random.default_rng(0), 20), loss="absolute", max_boxes=5)
     assert (result.success, result.certified) == (True, False)
