@@ -2,7 +2,7 @@
 
 from libc.string cimport memset
 
-from gwcore.kernels.types cimport GRADIENT, VALUE, Sums, Wanted
+from gwcore.kernels.types cimport BARE_GRADIENT, VALUE, Sums, Wanted
 from gwcore.memory cimport allocate, release
 from gwcore.objective cimport (
     Objective, Sample, evaluate, free_objective, log_value, open_objective, reach_from,
@@ -51,7 +51,7 @@ cdef Status evaluate_rows(
     cdef Py_ssize_t i, k, d = instance.data.d
     cdef Status status = open_evaluator(&e, instance, workers, watch)
     for i in range(count if status == SOLVED else 0):
-        status = evaluate_at(&e, x + i * d, VALUE if gradients == NULL else GRADIENT)
+        status = evaluate_at(&e, x + i * d, VALUE if gradients == NULL else BARE_GRADIENT)
         if status != SOLVED:
             break
         if values != NULL:

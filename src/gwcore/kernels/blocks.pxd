@@ -35,11 +35,10 @@ cdef inline void copy_column(
         copy_rows(target, 0, source, step, 1, count)
 
 
-cdef inline void copy_block(
-    const Data* data, const Source* source, Py_ssize_t start,
-    double* coordinates, Py_ssize_t stride, double* radii, double* weights,
+cdef inline void copy_coordinates(
+    const Data* data, const Source* source, Py_ssize_t start, double* coordinates, Py_ssize_t stride
 ) noexcept nogil:
-    """Copy the rows from `start` into columns, and pad them with weightless copies of the last."""
+    """Copy the rows from `start` into columns, and pad them with copies of the last."""
     cdef Py_ssize_t k, d = data.d, live = min(<Py_ssize_t>BLOCK, data.n - start)
     cdef const double* first = source.points + start * source.row_step
     cdef bint dense = live == BLOCK and source.column_step == 1 and source.row_step == d
@@ -52,12 +51,38 @@ cdef inline void copy_block(
             copy_column(coordinates + k * stride, first + k * source.column_step, source.row_step,
                         live)
             pad(coordinates + k * stride, live, coordinates[k * stride + live - 1])
+
+
+cdef inline void copy_values(
+    const Data* data, const Source* source, Py_ssize_t start, double* radii, double* weights
+) noexcept nogil:
+    """Copy the radii and weights from `start`. The padding has no weight."""
+    cdef Py_ssize_t live = min(<Py_ssize_t>BLOCK, data.n - start)
     if data.radii_vary:
         copy_column(radii, source.radii + start * source.radius_step, source.radius_step, live)
         pad(radii, live, radii[live - 1])
     if data.weights_vary:
         copy_column(weights, source.weights + start * source.weight_step, source.weight_step, live)
         pad(weights, live, 0)
+
+
+cdef inline void borrow_block(
+    Block* block, const Data* data, Py_ssize_t start, double* stage
+) noexcept nogil:
+    """Point at the caller's columns where they are contiguous, and copy the rest to the stage."""
+    cdef const Source* rows = &data.rows
+    cdef bint whole = start + BLOCK <= data.n
+    if whole and rows.row_step == 1:
+        block.coordinates, block.stride = rows.points + start, rows.column_step
+    else:
+        block.coordinates, block.stride = stage + 2 * BLOCK, BLOCK
+        copy_coordinates(data, rows, start, stage + 2 * BLOCK, BLOCK)
+    if whole and 0 <= rows.radius_step <= 1 and 0 <= rows.weight_step <= 1:
+        block.radius = rows.radii + start * rows.radius_step
+        block.weight = rows.weights + start * rows.weight_step
+    else:
+        block.radius, block.weight = stage, stage + BLOCK
+        copy_values(data, rows, start, stage, stage + BLOCK)
 
 
 cdef inline void open_block(
@@ -67,10 +92,7 @@ cdef inline void open_block(
     cdef const Source* rows = &data.rows
     block.vectors = <size_t>(live + LANES - 1) // LANES
     if data.borrowed:
-        block.radius, block.weight = stage.values, stage.values + BLOCK
-        block.coordinates, block.stride = stage.values + 2 * BLOCK, BLOCK
-        copy_block(data, rows, start, stage.values + 2 * BLOCK, BLOCK, stage.values,
-                   stage.values + BLOCK)
+        borrow_block(block, data, start, stage.values)
     else:
         block.coordinates, block.stride = data.coordinates + start, data.stride
         block.radius, block.weight = data.radii + start, data.weights + start

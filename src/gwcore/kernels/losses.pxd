@@ -18,15 +18,18 @@ cdef struct Term:
     vec stiffness
 
 
-cdef inline void prepare_linex(Block* b, double a, double shift, bint steep) noexcept nogil:
-    """Leave u = a·t and the parts of e^(u − shift) in b.spare. Short loops overlap better."""
-    cdef Py_ssize_t i
-    cdef vec u, scale
-    for i in range(b.vectors):
-        u = a * (load(b.distance, i) - load(b.radius, i))
-        store(b.spare, i, u)
-        store(b.spare + BLOCK, i, reduce_exponent(tame(u - shift) if steep else u, &scale))
-        store(b.spare + 2 * BLOCK, i, scale)
+cdef inline vec residual(const Block* b, Py_ssize_t i) noexcept nogil:
+    return load(b.distance, i) - load(b.radius, i)
+
+
+cdef inline void prepare_linex(
+    Block* b, Py_ssize_t i, vec u, double shift, bint steep
+) noexcept nogil:
+    """Leave u = a·t and the parts of e^(u − shift) in b.spare: two short loops beat a long one."""
+    cdef vec scale
+    store(b.spare, i, u)
+    store(b.spare + BLOCK, i, reduce_exponent(tame(u - shift) if steep else u, &scale))
+    store(b.spare + 2 * BLOCK, i, scale)
 
 
 cdef inline Term linex(const Block* b, Py_ssize_t i, double a, double one) noexcept nogil:
@@ -71,6 +74,16 @@ cdef inline Term absolute(vec t, vec distance, double smoothing) noexcept nogil:
     return term
 
 
+cdef inline Term term_of(
+    const Block* b, Py_ssize_t i, const Query* query, Loss loss, double one, double root_of_one
+) noexcept nogil:
+    if loss == LINEX:
+        return linex(b, i, query.a, one)
+    if loss == SQUARED:
+        return squared(residual(b, i), root_of_one)
+    return absolute(residual(b, i), load(b.distance, i), query.loss_smoothing)
+
+
 cdef inline bint is_steep(const Query* query) noexcept nogil:
     return not fabs(query.a) * query.reach < 150
 
@@ -84,7 +97,7 @@ cdef inline double needed_shift(const Block* b, const Query* query, double shift
     if query.loss != LINEX or not is_steep(query):
         return shift
     for i in range(b.vectors):
-        most = vmax(most, query.a * (load(b.distance, i) - load(b.radius, i)))
+        most = vmax(most, query.a * residual(b, i))
     # The largest term is left near e^100, so that it still dominates under a tiny weight.
     return largest(most) - 100 if largest(most) > shift + 150 else shift
 
@@ -93,25 +106,16 @@ cdef inline vec penalise(
     Block* b, const Query* query, Loss loss, double shift, bint derivatives
 ) noexcept nogil:
     cdef Py_ssize_t i
-    cdef double one = 1, root_of_one = 1, a = query.a, smoothing = query.loss_smoothing
-    cdef vec summed = splat(0), distance, t, weight
+    cdef double one = 1, root_of_one = 1
+    cdef vec summed = splat(0), weight
     cdef Term term
     if shift > 0:
         one, root_of_one = exp(-shift), exp(-shift / 2)
-    if loss == LINEX and is_steep(query):
-        prepare_linex(b, a, shift, True)
-    elif loss == LINEX:
-        prepare_linex(b, a, 0, False)
+    for i in range(b.vectors if loss == LINEX else 0):
+        prepare_linex(b, i, query.a * residual(b, i), shift, True)
     for i in range(b.vectors):
         fetch_upcoming(b, i)
-        distance, weight = load(b.distance, i), load(b.weight, i)
-        t = distance - load(b.radius, i)
-        if loss == LINEX:
-            term = linex(b, i, a, one)
-        elif loss == SQUARED:
-            term = squared(t, root_of_one)
-        else:
-            term = absolute(t, distance, smoothing)
+        term, weight = term_of(b, i, query, loss, one, root_of_one), load(b.weight, i)
         summed = summed + weight * term.value
         if derivatives:
             store(b.penalty, i, weight * term.value)

@@ -20,23 +20,29 @@ cdef inline vec smooth_abs(vec z, double smoothing) noexcept nogil:
     return vabs(z)
 
 
+cdef inline vec squared_distance(
+    const Block* b, const double* x, Py_ssize_t d, Py_ssize_t i, double smoothing
+) noexcept nogil:
+    cdef vec square = splat(d * smoothing * smoothing)
+    cdef Py_ssize_t k
+    for k in range(d):
+        square = square + offset(b, x, k, i) * offset(b, x, k, i)
+    return square
+
+
 cdef inline void euclidean(
     Block* b, const double* x, Py_ssize_t d, double smoothing, bint derivatives
 ) noexcept nogil:
     """u = z/d and ∇²d = (I − u·uᵀ)/d."""
     cdef Py_ssize_t i, k
-    cdef vec square, z, inverse
+    cdef vec square, inverse
     for i in range(b.vectors):
-        square = splat(d * smoothing * smoothing)
-        for k in range(d):
-            z = offset(b, x, k, i)
-            square = square + z * z
+        square = squared_distance(b, x, d, i, smoothing)
         store(b.distance, i, root_and_inverse(square, tiny_length() * tiny_length(), &inverse))
         if derivatives:
             store(b.cross, i, inverse)
-    for i in range(b.vectors if derivatives else 0):
-        for k in range(d):
-            store(b.direction + k * BLOCK, i, offset(b, x, k, i) * load(b.cross, i))
+            for k in range(d):
+                store(b.direction + k * BLOCK, i, offset(b, x, k, i) * inverse)
     b.bend, b.bend_stride = b.cross, 0
 
 

@@ -5,6 +5,7 @@ from libc.math cimport exp
 
 from gwcore.kernels.blocks cimport Stage, open_block
 from gwcore.kernels.elementary cimport vexp, vlog
+from gwcore.kernels.fused cimport add_fused, can_fuse
 from gwcore.kernels.losses cimport apply_loss, needed_shift
 from gwcore.kernels.norms cimport apply_norm
 from gwcore.kernels.ranging cimport add_ranging_moments
@@ -101,6 +102,7 @@ cdef inline void add_span(
     cdef Stage stage
     cdef Block block
     cdef Py_ssize_t k
+    cdef bint fused = tuned and can_fuse(query)
     if tuned:
         for k in range(d):
             x[k] = query.x[k]
@@ -109,7 +111,9 @@ cdef inline void add_span(
     while start < stop:
         open_block(&block, data, start, &stage)
         start += BLOCK
-        if own.wanted == VALUE:
+        if fused:
+            add_fused(&block, &own, d, sums)
+        elif own.wanted == VALUE:
             add_block(&block, &own, d, tuned, False, sums)
         else:
             add_block(&block, &own, d, tuned, True, sums)

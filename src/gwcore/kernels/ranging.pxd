@@ -17,6 +17,12 @@ from gwcore.kernels.types cimport (
 from gwcore.kernels.vec cimport load, splat, store, total, vec, vmax, vsqrt
 
 
+cdef inline void add_isotropic(vec weights, vec ratios, Sums* sums) noexcept nogil:
+    """Take in Σ w and Σ w·max(r, 0)/d."""
+    sums.extra[ISOTROPIC] += total(weights - ratios)
+    sums.extra[ISOTROPIC_SIZE] += total(weights + ratios)
+
+
 cdef inline void add_ranging_moments(
     const Block* b, const Query* query, Py_ssize_t d, Sums* sums
 ) noexcept nogil:
@@ -34,8 +40,7 @@ cdef inline void add_ranging_moments(
             mass = 4.0 * ratio / (span * span)
             masses = masses + mass
             store(b.spare, i, mass)
-    sums.extra[ISOTROPIC] += total(weights - ratios)
-    sums.extra[ISOTROPIC_SIZE] += total(weights + ratios)
+    add_isotropic(weights, ratios, sums)
     if query.ceiling < 0:
         return
     sums.extra[MASS] += total(masses)

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY
 
-from gwcore.kernels.blocks cimport Stage, copy_block, fetch_upcoming, open_block
+from gwcore.kernels.blocks cimport Stage, copy_coordinates, copy_values, fetch_upcoming, open_block
 from gwcore.kernels.types cimport BLOCK, Block, Data, Range, Source
 from gwcore.kernels.vec cimport LANES, if_less, largest, load, splat, total, vec, vmax, vmin
 
@@ -52,8 +52,8 @@ cdef inline void scan_group(
         spreads[k] = Spread(splat(INFINITY), splat(-INFINITY), splat(0))
     while start < stop:
         if source != NULL and first == 0:
-            copy_block(data, source, start, data.coordinates + start, data.stride,
-                       data.radii + start, data.weights + start)
+            copy_coordinates(data, source, start, data.coordinates + start, data.stride)
+            copy_values(data, source, start, data.radii + start, data.weights + start)
         open_block(&b, data, start, &stage)
         live = min(<Py_ssize_t>BLOCK, stop - start)
         for i in range(b.vectors - 1):

@@ -4,20 +4,44 @@ from gwcore.kernels.norms cimport offset
 from gwcore.kernels.types cimport BLOCK, Block, Sums, tiny_length
 from gwcore.kernels.vec cimport if_less, load, splat, store, total, vabs, vec, vmax, vmin
 
+# The running sums of one block, by lane.
+cdef struct Magnitudes:
+    vec pull
+    vec push
+    vec leverage
+    vec spring
+
+cdef struct Derivatives:
+    vec[3] gradient
+    vec[9] hessian
+
+
+cdef inline Magnitudes no_magnitudes() noexcept nogil:
+    return Magnitudes(splat(0), splat(0), splat(0), splat(0))
+
+
+cdef inline void add_to_magnitudes(
+    Magnitudes* m, const Block* b, Py_ssize_t i, vec q, vec stiffness
+) noexcept nogil:
+    m.pull = m.pull + vabs(q)
+    m.push = m.push - vmin(q, splat(0))
+    m.leverage = m.leverage + vabs(q) * (load(b.distance, i) + vabs(load(b.radius, i)))
+    m.spring = m.spring + stiffness * load(b.distance, i)
+
+
+cdef inline void report_magnitudes(const Magnitudes* m, Sums* sums) noexcept nogil:
+    sums.pull += total(m.pull)
+    sums.push += total(m.push)
+    sums.leverage += total(m.leverage)
+    sums.spring += total(m.spring)
+
 
 cdef inline void add_magnitudes(const Block* b, Sums* sums) noexcept nogil:
-    cdef vec pull = splat(0), push = splat(0), leverage = splat(0), spring = splat(0), q, distance
+    cdef Magnitudes magnitudes = no_magnitudes()
     cdef Py_ssize_t i
     for i in range(b.vectors):
-        q, distance = load(b.slope, i), load(b.distance, i)
-        pull = pull + vabs(q)
-        push = push - vmin(q, splat(0))
-        leverage = leverage + vabs(q) * (distance + vabs(load(b.radius, i)))
-        spring = spring + load(b.stiffness, i) * distance
-    sums.pull += total(pull)
-    sums.push += total(push)
-    sums.leverage += total(leverage)
-    sums.spring += total(spring)
+        add_to_magnitudes(&magnitudes, b, i, load(b.slope, i), load(b.stiffness, i))
+    report_magnitudes(&magnitudes, sums)
 
 
 cdef inline double dot(const double* left, const double* right, Py_ssize_t vectors) noexcept nogil:
@@ -49,33 +73,57 @@ cdef inline void add_outer_products(
             matrix[k * d + j] += dot(b.spare, b.direction + j * BLOCK, b.vectors)
 
 
+cdef inline void clear_derivatives(Derivatives* s, Py_ssize_t d) noexcept nogil:
+    cdef Py_ssize_t j, k
+    for k in range(d):
+        s.gradient[k] = splat(0)
+        for j in range(k + 1):
+            s.hessian[3 * k + j] = splat(0)
+
+
+cdef inline void add_to_gradient(Derivatives* s, Py_ssize_t d, vec q, const vec* u) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(d):
+        s.gradient[k] = s.gradient[k] + q * u[k]
+
+
+cdef inline void add_to_hessian(
+    Derivatives* s, Py_ssize_t d, vec q, vec outer, const vec* u, const vec* bend
+) noexcept nogil:
+    """Add outer·u·uᵀ + q·diag(bend) to the lower triangle."""
+    cdef Py_ssize_t j, k
+    for k in range(d):
+        for j in range(k):
+            s.hessian[3 * k + j] = s.hessian[3 * k + j] + (outer * u[k]) * u[j]
+        s.hessian[4 * k] = s.hessian[4 * k] + ((outer * u[k]) * u[k] + q * bend[k])
+
+
+cdef inline void report_derivatives(
+    const Derivatives* s, Py_ssize_t d, bint with_hessian, Sums* sums
+) noexcept nogil:
+    cdef Py_ssize_t j, k
+    for k in range(d):
+        sums.gradient[k] += total(s.gradient[k])
+        for j in range(k + 1 if with_hessian else 0):
+            sums.extra[k * d + j] += total(s.hessian[3 * k + j])
+
+
 cdef inline void add_derivatives_in_registers(
     const Block* b, Py_ssize_t d, Sums* sums
 ) noexcept nogil:
     """Add the gradient and the Hessian in one loop; d is a constant, at most 3."""
-    cdef vec[3] gradient, u
-    cdef vec[9] hessian
-    cdef vec q, outer
-    cdef Py_ssize_t i, j, k
-    for k in range(d):
-        gradient[k] = splat(0)
-        for j in range(k + 1):
-            hessian[3 * k + j] = splat(0)
+    cdef Derivatives derivatives
+    cdef vec[3] u, bend
+    cdef vec q
+    cdef Py_ssize_t i, k
+    clear_derivatives(&derivatives, d)
     for i in range(b.vectors):
         q = load(b.slope, i)
-        outer = load(b.stiffness, i) - q * load(b.cross, i)
         for k in range(d):
-            u[k] = load(b.direction + k * BLOCK, i)
-            gradient[k] = gradient[k] + q * u[k]
-            for j in range(k):
-                hessian[3 * k + j] = hessian[3 * k + j] + (outer * u[k]) * u[j]
-            hessian[4 * k] = hessian[4 * k] + (
-                (outer * u[k]) * u[k] + q * load(b.bend + k * b.bend_stride, i)
-            )
-    for k in range(d):
-        sums.gradient[k] += total(gradient[k])
-        for j in range(k + 1):
-            sums.extra[k * d + j] += total(hessian[3 * k + j])
+            u[k], bend[k] = load(b.direction + k * BLOCK, i), load(b.bend + k * b.bend_stride, i)
+        add_to_gradient(&derivatives, d, q, u)
+        add_to_hessian(&derivatives, d, q, load(b.stiffness, i) - q * load(b.cross, i), u, bend)
+    report_derivatives(&derivatives, d, True, sums)
 
 
 cdef inline void add_derivatives(const Block* b, Py_ssize_t d, Sums* sums) noexcept nogil:

@@ -17,6 +17,7 @@ cdef enum Loss:
 # What a pass adds up besides the value, with q = w·E′ and u = ∇d.
 cdef enum Wanted:
     VALUE
+    BARE_GRADIENT  # may leave out pull, push, leverage and spring
     GRADIENT
     APEX  # gradient, and extra[0] = Σ q over the points that coincide with x
     CORNERS  # gradient of the terms with q > 0, and extra[c] = Σ min(q, 0)·(d(corner c) − d(x))

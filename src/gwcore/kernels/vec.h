@@ -85,9 +85,16 @@ GW_INLINE vec gw_min(vec a, vec b) { return gw_if_less(a, b, a, b); }
 GW_INLINE vec gw_max(vec a, vec b) { return gw_if_less(b, a, a, b); }
 #endif
 
+/* Where a root comes from an estimate of its inverse, that inverse is nearly free. */
+#if GW_LANES == 8 && defined(GW_X86)
+#define GW_REFINES_ROOTS 1
+#else
+#define GW_REFINES_ROOTS 0
+#endif
+
 /* √square, and its inverse, which stays finite as if square were at least `least` */
 GW_INLINE vec gw_root_and_inverse(vec square, double least, vec *inverse) {
-#if GW_LANES == 8 && defined(GW_X86)
+#if GW_REFINES_ROOTS
     /* Refining an estimate, from 14 bits to 42 and on to all, is far faster than the divider. */
     vec one = gw_splat(1), safe = gw_max(square, gw_splat(least)), y = _mm512_rsqrt14_pd(safe);
     vec error = _mm512_fnmadd_pd(safe * y, y, one);

@@ -3,6 +3,7 @@
 cdef extern from "gwcore/kernels/vec.h" nogil:
     ctypedef double vec
     enum: LANES "GW_LANES"
+    enum: REFINES_ROOTS "GW_REFINES_ROOTS"
     vec load "gw_load"(const double* source, Py_ssize_t vector)
     void store "gw_store"(double* target, Py_ssize_t vector, vec v)
     void prefetch "gw_prefetch"(const double* source, Py_ssize_t vector)
