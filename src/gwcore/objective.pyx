@@ -6,7 +6,9 @@ from gwcore.instance cimport (
     chunk_count, chunk_size, coordinate_of, is_convex, radius_of, useful_workers,
 )
 from gwcore.kernels.dispatch cimport active_kernels
-from gwcore.kernels.types cimport BLOCK, BLOCK_BUFFERS, VALUE, Data, extra_count, scale_sums
+from gwcore.kernels.types cimport (
+    ABSOLUTE, BLOCK, BLOCK_BUFFERS, LINEAR, VALUE, Data, extra_count, scale_sums,
+)
 from gwcore.memory cimport allocate, release
 from gwcore.threads cimport look, run_tasks
 from gwcore.vectors cimport fill
@@ -48,6 +50,8 @@ cdef bint open_objective(
     objective.watch, objective.halted, objective.spacing = watch, False, 0
     objective.evaluations = objective.gradient_evaluations = 0
     objective.query.loss, objective.query.slack = instance.loss, 0
+    if instance.loss == ABSOLUTE and is_convex(instance):
+        objective.query.loss = LINEAR
     set_smoothing(objective, 0)
     return True
 
@@ -61,8 +65,7 @@ cdef void set_smoothing(Objective* objective, double smoothing) noexcept nogil:
     """Round every kink to about this width. A large |a| or p makes kinks too."""
     cdef const Instance* instance = objective.instance
     cdef Query* query = &objective.query
-    objective.smoothing = query.norm_smoothing = smoothing
-    query.loss_smoothing = 0 if is_convex(instance) else smoothing
+    objective.smoothing = query.smoothing = smoothing
     query.a, query.p = instance.a, instance.p
     if fabs(instance.a) * smoothing > 1:
         query.a = copysign(1 / smoothing, instance.a)

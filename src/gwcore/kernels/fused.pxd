@@ -2,7 +2,7 @@
 # Each loop pairs a root or a division with other arithmetic, which then costs nothing.
 
 from gwcore.kernels.blocks cimport fetch_upcoming
-from gwcore.kernels.losses cimport Term, is_steep, prepare_linex, term_of
+from gwcore.kernels.losses cimport Term, is_steep, prepare_linex, residual, term_of
 from gwcore.kernels.norms cimport offset, squared_distance
 from gwcore.kernels.ranging cimport add_isotropic
 from gwcore.kernels.sums cimport (
@@ -10,8 +10,8 @@ from gwcore.kernels.sums cimport (
     clear_derivatives, no_magnitudes, report_derivatives, report_magnitudes,
 )
 from gwcore.kernels.types cimport (
-    ABSOLUTE, BARE_GRADIENT, GRADIENT, HESSIAN, LINEX, RANGING, SQUARED, Block, Loss, Query, Sums,
-    Wanted, tiny_length,
+    ABSOLUTE, BARE_GRADIENT, GRADIENT, HESSIAN, LINEAR, LINEX, RANGING, SQUARED, Block, Loss, Query,
+    Sums, Wanted, tiny_length,
 )
 from gwcore.kernels.vec cimport (
     REFINES_ROOTS, load, root_and_inverse, splat, store, total, vec, vmax, vsqrt,
@@ -26,19 +26,13 @@ cdef inline bint can_fuse(const Query* query) noexcept nogil:
     return query.wanted in (BARE_GRADIENT, GRADIENT, HESSIAN)
 
 
-cdef inline void measure(Block* b, const Query* query, Py_ssize_t d, Loss loss) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef vec square, distance, inverse
-    for i in range(b.vectors):
-        square = squared_distance(b, query.x, d, i, query.norm_smoothing)
-        if REFINES_ROOTS:
-            distance = root_and_inverse(square, tiny_length() * tiny_length(), &inverse)
-            store(b.cross, i, inverse)
-        else:
-            distance = vsqrt(square)
-        store(b.distance, i, distance)
-        if loss == LINEX:
-            prepare_linex(b, i, query.a * (distance - load(b.radius, i)), 0, False)
+cdef inline void measure(Block* b, Py_ssize_t i, const Query* query, Py_ssize_t d) noexcept nogil:
+    cdef vec inverse, square = squared_distance(b, query.x, d, i, query.smoothing)
+    if REFINES_ROOTS:
+        store(b.distance, i, root_and_inverse(square, tiny_length() * tiny_length(), &inverse))
+        store(b.cross, i, inverse)
+    else:
+        store(b.distance, i, vsqrt(square))
 
 
 cdef inline vec inverse_distance(const Block* b, Py_ssize_t i) noexcept nogil:
@@ -58,7 +52,9 @@ cdef inline void add_fused_as(
     cdef vec[3] u, bend
     cdef Py_ssize_t i, k
     cdef Term term
-    measure(b, query, d, loss)
+    for i in range(b.vectors if loss == LINEX else 0):
+        measure(b, i, query, d)
+        prepare_linex(b, i, query.a * residual(b, i), 0, False)
     for i in range(b.vectors if staged else 0):
         fetch_upcoming(b, i)
         term = term_of(b, i, query, loss, 1, 1)
@@ -72,13 +68,17 @@ cdef inline void add_fused_as(
             q, stiffness, inverse = load(b.slope, i), load(b.stiffness, i), load(b.cross, i)
         else:
             fetch_upcoming(b, i)
+            if loss != LINEX:
+                measure(b, i, query, d)
             term, inverse = term_of(b, i, query, loss, 1, 1), inverse_distance(b, i)
             value = value + load(b.weight, i) * term.value
             q, stiffness = load(b.weight, i) * term.slope, load(b.weight, i) * term.stiffness
         for k in range(d):
             u[k], bend[k] = offset(b, query.x, k, i) * inverse, inverse
         add_to_gradient(&derivatives, d, q, u)
-        if wanted != BARE_GRADIENT:
+        if loss == LINEAR:  # q = w and t = d + |r|
+            magnitudes.pull, magnitudes.leverage = magnitudes.pull + q, value
+        elif wanted != BARE_GRADIENT:
             add_to_magnitudes(&magnitudes, b, i, q, stiffness)
         if wanted == HESSIAN:
             add_to_hessian(&derivatives, d, q, stiffness - q * inverse, u, bend)
@@ -111,5 +111,7 @@ cdef inline void add_fused(Block* b, const Query* query, Py_ssize_t d, Sums* sum
         add_fused_for(b, query, d, LINEX, sums)
     elif query.loss == SQUARED:
         add_fused_for(b, query, d, SQUARED, sums)
+    elif query.loss == LINEAR:
+        add_fused_for(b, query, d, LINEAR, sums)
     else:
         add_fused_for(b, query, d, ABSOLUTE, sums)

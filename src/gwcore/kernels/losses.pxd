@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, copysign, exp, fabs, log
 from gwcore.kernels.blocks cimport fetch_upcoming
 from gwcore.kernels.elementary cimport exp_tail, reduce_exponent, tame
 from gwcore.kernels.types cimport (
-    ABSOLUTE, BLOCK, LINEX, SQUARED, Block, Loss, Query, tiny_length,
+    ABSOLUTE, BLOCK, LINEAR, LINEX, SQUARED, Block, Loss, Query, tiny_length,
 )
 from gwcore.kernels.vec cimport (
     if_less, largest, load, splat, store, vabs, vec, vmax, vsqrt, with_sign,
@@ -81,7 +81,9 @@ cdef inline Term term_of(
         return linex(b, i, query.a, one)
     if loss == SQUARED:
         return squared(residual(b, i), root_of_one)
-    return absolute(residual(b, i), load(b.distance, i), query.loss_smoothing)
+    if loss == LINEAR:
+        return Term(residual(b, i), splat(1), splat(0))
+    return absolute(residual(b, i), load(b.distance, i), query.smoothing)
 
 
 cdef inline bint is_steep(const Query* query) noexcept nogil:
@@ -132,4 +134,6 @@ cdef inline vec apply_loss(
         return penalise(b, query, LINEX, shift, derivatives)
     if query.loss == SQUARED:
         return penalise(b, query, SQUARED, shift, derivatives)
+    if query.loss == LINEAR:
+        return penalise(b, query, LINEAR, shift, derivatives)
     return penalise(b, query, ABSOLUTE, shift, derivatives)

@@ -197,7 +197,7 @@ cdef inline void minkowski(
 cdef inline void apply_norm(
     Block* b, const Query* query, const double* x, Py_ssize_t d, bint derivatives
 ) noexcept nogil:
-    cdef double p = query.p, smoothing = query.norm_smoothing
+    cdef double p = query.p, smoothing = query.smoothing
     b.bend, b.bend_stride = b.direction + d * BLOCK, BLOCK
     if p == 2 and query.reach < 1e100:  # beyond that, squares could overflow
         euclidean(b, x, d, smoothing, derivatives)

@@ -13,6 +13,7 @@ cdef enum Loss:
     SQUARED
     ABSOLUTE
     LOSS_COUNT
+    LINEAR  # only in a Query: ABSOLUTE where no residual can be negative
 
 # What a pass adds up besides the value, with q = w·E′ and u = ∇d.
 cdef enum Wanted:
@@ -65,8 +66,7 @@ cdef struct Query:
     Loss loss
     double a
     double p
-    double norm_smoothing
-    double loss_smoothing
+    double smoothing
     double reach  # no residual is larger
     double slack  # residuals first move this far towards zero
     const double* corners

@@ -7,7 +7,7 @@ cut. Any average of cuts is a cut too, which recovers second order across a kink
 
 from libc.math cimport INFINITY, exp
 
-from gwcore.kernels.types cimport CORNERS, ISOTROPIC, ISOTROPIC_SIZE, RANGING, VALUE, Sums
+from gwcore.kernels.types cimport CORNERS, ISOTROPIC, ISOTROPIC_SIZE, RANGING, SQUARED, VALUE, Sums
 from gwcore.local.kinks cimport has_kinks, is_steep
 from gwcore.objective cimport evaluate, log_value
 from gwcore.search.minima cimport is_exponential, least_level
@@ -146,6 +146,17 @@ cdef double interval_bound(Search* s, const Box* box, double radius) noexcept no
     return round_down(level_of(s.sample.sums.value * (1 - s.rounding), s.sample.sums.shift))
 
 
+cdef bint interval_may_win(const Search* s, double radius, double enough) noexcept nogil:
+    """Being of first order, the interval bound wins only where F changes by much of itself."""
+    cdef const Sums* sums = &s.sample.sums
+    if not sums.pull * radius > 0.3 * sums.value:
+        return False
+    # For the squared loss it is at most Σ w·(|t| − radius)².
+    return s.instance.loss != SQUARED or enough < level_of(
+        sums.value + radius * (radius * s.instance.total_weight - sums.pull), sums.shift
+    )
+
+
 cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
     """Raise box.bound, with no more work once it is above `enough`, and set the centre's level."""
     cdef const Sums* sums = &s.sample.sums
@@ -172,8 +183,7 @@ cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
     box.level, box.bound = log_value(sums), max(box.bound, bound)
     box.least_level = box.level if box.bound > enough else least_level(s, &s.sample)
     s.boxes += 1
-    # Being of first order, the interval bound wins only where F changes by much of itself.
-    if box.bound <= enough and sums.pull * radius > 0.3 * sums.value:
+    if box.bound <= enough and interval_may_win(s, radius, enough):
         box.bound = max(box.bound, interval_bound(s, box, radius))
     if box.bound <= enough and not is_ranging(s) and (
         has_kinks(s.instance) or is_steep(s.instance) or s.instance.least_radius <= 0
