@@ -2,9 +2,11 @@
 
 import contextlib
 import io
+import math
 import os
 import platform
 import re
+import time
 import timeit
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -12,17 +14,18 @@ from pathlib import Path
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 
-def best_time(call: Callable[[], object], *, seconds: float = 0.2, repeat: int = 5) -> float:
-    """Return the seconds that one call takes, in the best of `repeat` batches.
+def best_time(call: Callable[[], object], *, seconds: float = 3, repeat: int = 5) -> float:
+    """Return the seconds that one call takes, in the best batch of about a millisecond.
 
-    The batches together last about `seconds`, but each holds at least one call. Finding their
-    size is the warm-up.
+    Batches run for `seconds`, and at least `repeat` times. Short ones find the quiet moments of a
+    shared machine.
     """
-    timer, number = timeit.Timer(call), 1
-    timer.timeit(1)
-    while timer.timeit(number) < seconds / repeat / 1.5:
-        number *= 2
-    return min(timer.repeat(repeat, number)) / number
+    timer = timeit.Timer(call)
+    number = math.ceil(1e-3 / min(timer.repeat(2, 1)))
+    times, end = timer.repeat(repeat, number), time.perf_counter() + seconds
+    while time.perf_counter() < end:
+        times.append(timer.timeit(number))
+    return min(times) / number
 
 
 def format_time(seconds: float) -> str:

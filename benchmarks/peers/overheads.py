@@ -15,7 +15,6 @@ from benchmarks.suite.instances import TABLE_7_NORMS, table_7_data, table_7_prob
 from benchmarks.suite.proof import solve_with_direct
 from gwcore.kernels import dispatch
 
-_time = partial(best_time, seconds=1, repeat=9)
 
 
 def proof_beside_newton() -> str:
@@ -25,7 +24,7 @@ def proof_beside_newton() -> str:
             solve = partial(table_7_problem(n, p).solve, workers=1)
             if not solve().certified:
                 raise RuntimeError(f"no certificate for n = {n}, p = {p}")
-            newton, auto = _time(partial(solve, method="newton")), _time(solve)
+            newton, auto = best_time(partial(solve, method="newton")), best_time(solve)
             times = map(format_time, (newton, auto))
             lines.append([f"{n:,}", f"{p:g}", *times, format_ratio(auto / newton)])
     return markdown_table(["n", "p", "`newton`", "`auto`", "ratio"], lines)
@@ -33,8 +32,8 @@ def proof_beside_newton() -> str:
 
 def proof_beside_direct() -> str:
     data = wide_circles(500)
-    ours = _time(partial(gwfast.solve, *data, loss="squared", workers=1))
-    theirs = _time(partial(solve_with_direct, *data))
+    ours = best_time(partial(gwfast.solve, *data, loss="squared", workers=1))
+    theirs = best_time(partial(solve_with_direct, *data))
     cells = [format_time(theirs), format_time(ours), format_ratio(theirs / ours)]
     return markdown_table(["`direct`", "`auto`", "ratio"], [cells])
 
@@ -59,7 +58,7 @@ def growth() -> str:
     lines = []
     for n in (1_000_000, 3_000_000, 10_000_000):
         solve = partial(gwfast.solve, *table_7_data(n), workers=2)
-        seconds, passes = _time(solve), solve().nfev
+        seconds, passes = best_time(solve), solve().nfev
         rises = in_new_process(dispatch.variant, _extra_memory, n)
         times = [format_time(seconds), format_time(seconds / n)]
         lines.append([f"{n:,}", *times, passes, *(f"{rise:.2f}" for rise in rises)])

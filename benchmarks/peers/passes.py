@@ -15,7 +15,6 @@ from benchmarks.suite.instances import table_7_data
 
 SIZES = (10_000, 1_000_000)
 PLACE = np.array([31.0, 30.0])
-_time = partial(best_time, seconds=1, repeat=15)
 
 
 class Pass(NamedTuple):
@@ -32,7 +31,7 @@ class Pass(NamedTuple):
 def time_gwfast(n: int) -> float:
     os.environ["OMP_NUM_THREADS"] = "1"  # in a process of its own
     problem = gwfast.Problem(*table_7_data(n))
-    return _time(partial(problem.value_and_gradient, PLACE)) / n
+    return best_time(partial(problem.value_and_gradient, PLACE)) / n
 
 
 def measure(n: int) -> Pass:
@@ -42,8 +41,8 @@ def measure(n: int) -> Pass:
     with threadpool_limits(1):
         for name, objective in (("NumPy", with_numpy(*data, 2)), ("Numba", with_numba(*data, 2))):
             np.testing.assert_allclose(objective(PLACE)[1], gradient / value, rtol=1e-9)
-            peers[name] = _time(partial(objective, PLACE)) / n
-        floor = _time(np.column_stack(data).ravel().max) / n
+            peers[name] = best_time(partial(objective, PLACE)) / n
+        floor = best_time(np.column_stack(data).ravel().max) / n
     return Pass(on_each_variant(time_gwfast, n), peers, floor)
 
 

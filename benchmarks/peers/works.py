@@ -55,7 +55,7 @@ def time_at_accuracy(solver: Solver, answer: Floats, accuracy: float, count: int
     else:
         close = 2 * np.nanmin(list(errors.values()))
         tol = next(tol for tol, error in errors.items() if error <= close)
-    return Timing(best_time(partial(solver, tol), seconds=1, repeat=9) / count, errors[tol])
+    return Timing(best_time(partial(solver, tol)) / count, errors[tol])
 
 
 def time_gwfast(work: Work, answer: Floats) -> Timing:

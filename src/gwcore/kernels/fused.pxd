@@ -1,5 +1,5 @@
 # The usual pass, with its stages fused: p = 2, two or three dimensions, and no shift.
-# Each loop pairs a root or a division with other arithmetic, which then costs nothing.
+# The slow root and division of later vectors run ahead, hidden behind the rest of the work.
 
 from gwcore.kernels.blocks cimport fetch_upcoming
 from gwcore.kernels.losses cimport Term, is_steep, prepare_linex, residual, term_of
@@ -16,6 +16,16 @@ from gwcore.kernels.types cimport (
 from gwcore.kernels.vec cimport (
     REFINES_ROOTS, load, root_and_inverse, splat, store, total, vec, vmax, vsqrt,
 )
+
+cdef enum:
+    LEAD = 3  # vectors between the stages
+
+cdef struct Totals:
+    vec value
+    Magnitudes magnitudes
+    Derivatives derivatives
+    vec weights  # this and the next, for RANGING
+    vec ratios
 
 
 cdef inline bint can_fuse(const Query* query) noexcept nogil:
@@ -35,62 +45,74 @@ cdef inline void measure(Block* b, Py_ssize_t i, const Query* query, Py_ssize_t 
         store(b.distance, i, vsqrt(square))
 
 
-cdef inline vec inverse_distance(const Block* b, Py_ssize_t i) noexcept nogil:
-    if REFINES_ROOTS:
-        return load(b.cross, i)
-    return splat(1) / vmax(load(b.distance, i), splat(tiny_length()))
+cdef inline void prepare(Block* b, Py_ssize_t i, const Query* query, Loss loss) noexcept nogil:
+    if not REFINES_ROOTS:
+        store(b.cross, i, splat(1) / vmax(load(b.distance, i), splat(tiny_length())))
+    if loss == LINEX:
+        prepare_linex(b, i, query.a * residual(b, i), 0, False)
+
+
+cdef inline void add_vector(
+    Totals* totals, const Block* b, Py_ssize_t i, vec q, vec stiffness,
+    const double* x, Py_ssize_t d, Loss loss, Wanted wanted,
+) noexcept nogil:
+    cdef vec weight = load(b.weight, i), inverse = load(b.cross, i)
+    cdef vec[3] u, bend
+    cdef Py_ssize_t k
+    for k in range(d):
+        u[k], bend[k] = offset(b, x, k, i) * inverse, inverse
+    add_to_gradient(&totals.derivatives, d, q, u)
+    if loss == LINEAR:  # q = w and t = d + |r|
+        totals.magnitudes.pull = totals.magnitudes.pull + q
+        totals.magnitudes.leverage = totals.value
+    elif wanted != BARE_GRADIENT:
+        add_to_magnitudes(&totals.magnitudes, b, i, q, stiffness)
+    if wanted == HESSIAN:
+        add_to_hessian(&totals.derivatives, d, q, stiffness - q * inverse, u, bend)
+    elif wanted == RANGING:
+        totals.weights = totals.weights + weight
+        totals.ratios = totals.ratios + weight * vmax(load(b.radius, i), splat(0)) * inverse
 
 
 cdef inline void add_fused_as(
     Block* b, const Query* query, Py_ssize_t d, Loss loss, Wanted wanted, Sums* sums
 ) noexcept nogil:
-    """Add a block. With constants for d, loss and wanted, the sums stay in registers."""
-    cdef bint staged = loss == LINEX and wanted != BARE_GRADIENT  # one loop would spill
-    cdef vec value = splat(0), weights = splat(0), ratios = splat(0), q, stiffness, inverse
-    cdef Magnitudes magnitudes = no_magnitudes()
-    cdef Derivatives derivatives
-    cdef vec[3] u, bend
-    cdef Py_ssize_t i, k
+    """Add a block. With constants for d, loss and wanted, the totals stay in registers."""
+    cdef bint sums_later = loss == LINEX and wanted != BARE_GRADIENT  # or the registers run out
+    cdef Totals totals
+    cdef Py_ssize_t i
+    cdef vec weight
     cdef Term term
-    for i in range(b.vectors if loss == LINEX else 0):
+    totals.value = totals.weights = totals.ratios = splat(0)
+    totals.magnitudes = no_magnitudes()
+    clear_derivatives(&totals.derivatives, d)
+    for i in range(min(2 * LEAD, b.vectors)):
         measure(b, i, query, d)
-        prepare_linex(b, i, query.a * residual(b, i), 0, False)
-    for i in range(b.vectors if staged else 0):
-        fetch_upcoming(b, i)
-        term = term_of(b, i, query, loss, 1, 1)
-        value = value + load(b.weight, i) * term.value
-        store(b.slope, i, load(b.weight, i) * term.slope)
-        store(b.stiffness, i, load(b.weight, i) * term.stiffness)
-        store(b.cross, i, inverse_distance(b, i))
-    clear_derivatives(&derivatives, d)
+    for i in range(min(<Py_ssize_t>LEAD, b.vectors)):
+        prepare(b, i, query, loss)
     for i in range(b.vectors):
-        if staged:
-            q, stiffness, inverse = load(b.slope, i), load(b.stiffness, i), load(b.cross, i)
+        fetch_upcoming(b, i)
+        if i + 2 * LEAD < b.vectors:
+            measure(b, i + 2 * LEAD, query, d)
+        if i + LEAD < b.vectors:
+            prepare(b, i + LEAD, query, loss)
+        term, weight = term_of(b, i, query, loss, 1, 1), load(b.weight, i)
+        totals.value = totals.value + weight * term.value
+        if sums_later:
+            store(b.slope, i, weight * term.slope)
+            store(b.stiffness, i, weight * term.stiffness)
         else:
-            fetch_upcoming(b, i)
-            if loss != LINEX:
-                measure(b, i, query, d)
-            term, inverse = term_of(b, i, query, loss, 1, 1), inverse_distance(b, i)
-            value = value + load(b.weight, i) * term.value
-            q, stiffness = load(b.weight, i) * term.slope, load(b.weight, i) * term.stiffness
-        for k in range(d):
-            u[k], bend[k] = offset(b, query.x, k, i) * inverse, inverse
-        add_to_gradient(&derivatives, d, q, u)
-        if loss == LINEAR:  # q = w and t = d + |r|
-            magnitudes.pull, magnitudes.leverage = magnitudes.pull + q, value
-        elif wanted != BARE_GRADIENT:
-            add_to_magnitudes(&magnitudes, b, i, q, stiffness)
-        if wanted == HESSIAN:
-            add_to_hessian(&derivatives, d, q, stiffness - q * inverse, u, bend)
-        elif wanted == RANGING:
-            weights = weights + load(b.weight, i)
-            ratios = ratios + load(b.weight, i) * vmax(load(b.radius, i), splat(0)) * inverse
-    sums.value += total(value)
-    report_derivatives(&derivatives, d, wanted == HESSIAN, sums)
+            add_vector(&totals, b, i, weight * term.slope, weight * term.stiffness,
+                       query.x, d, loss, wanted)
+    for i in range(b.vectors if sums_later else 0):
+        add_vector(&totals, b, i, load(b.slope, i), load(b.stiffness, i), query.x, d, loss, wanted)
+
+    sums.value += total(totals.value)
+    report_derivatives(&totals.derivatives, d, wanted == HESSIAN, sums)
     if wanted != BARE_GRADIENT:
-        report_magnitudes(&magnitudes, sums)
+        report_magnitudes(&totals.magnitudes, sums)
     if wanted == RANGING:
-        add_isotropic(weights, ratios, sums)
+        add_isotropic(totals.weights, totals.ratios, sums)
 
 
 cdef inline void add_fused_for(
