@@ -282,10 +282,11 @@ def test_a_failed_write_leaves_the_old_file(run, monkeypatch, error, code):
     ("command", "text", "label"),
     [
         ("solve", "Easting,Northing\n0,0\n1,0\n0,1\n", "Northing"),
+        ("solve", "x,y,z\n0,0,2\n1,0,2\n0,1,2\n", "x   (section at z = 2)"),
         ("solve --loss squared", FIJI, "latitude"),
         ("compare --methods newton,bfgs", PAPER, "bfgs"),
     ],
-    ids=["plane", "globe", "convergence"],
+    ids=["plane", "section", "globe", "convergence"],
 )
 def test_plot(run, command, text, label):
     pytest.importorskip("matplotlib")

@@ -16,7 +16,6 @@ from benchmarks.suite.proof import solve_with_direct
 from gwcore.kernels import dispatch
 
 
-
 def proof_beside_newton() -> str:
     lines = []
     for n in (500, 1_000_000):

@@ -278,17 +278,11 @@ class Problem:
 
     def _evaluate(self, x: ArrayLike, *, with_gradient: bool) -> tuple[Any, Any, Floats]:
         positions, packed = self._as_positions(x), self._packed
+        workers = count_workers(None, packed.n * packed.d // 4)
         try:
-            values, levels, gradients = packed.evaluate(
-                positions.reshape(-1, packed.d),
-                with_gradient,
-                count_workers(None, packed.n * packed.d // 4),
-            )
+            return packed.evaluate(positions, with_gradient, workers)
         except Failure:
             raise _unusable(positions) from None
-        if positions.ndim == 2:
-            return values, levels, gradients
-        return values.item(), levels.item(), gradients[0] if with_gradient else gradients
 
     def _arguments(self) -> dict[str, Any]:
         """Return the arguments that would build this problem again."""

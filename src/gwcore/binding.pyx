@@ -199,21 +199,24 @@ cdef class Packed:
         return unpack(&outcome, self.d)
 
     def evaluate(self, x, bint with_gradient, int workers):
-        """Return F, ln F and ∇F (or None) at each row of a contiguous array."""
+        """Return F, ln F and ∇F (or None) at one point, or at each row of a contiguous array."""
         cdef Call call = Call.__new__(Call)
-        cdef Py_ssize_t count = len(x), d = self.d
-        values, levels = empty(count), empty(count)
-        gradients = empty((count, d)) if with_gradient else None
-        cdef double* at = call.address(x)
-        cdef double* value = call.address(values)
-        cdef double* level = call.address(levels)
+        cdef const Py_buffer* view = call.view(x)
+        cdef const double* at = <double*>view.buf
+        cdef Py_ssize_t count = view.shape[0] if view.ndim == 2 else 1
+        cdef double* value = call.scalars
+        cdef double* level = call.scalars + 1
+        if view.ndim == 2:
+            values, levels = empty(count), empty(count)
+            value, level = call.address(values), call.address(levels)
+        gradients = empty(x.shape) if with_gradient else None
         cdef double* gradient = call.address(gradients)
         cdef Status status
         with nogil:
             status = evaluate_rows(&self.instance, at, count, workers, &call.watch,
                                    value, level, gradient)
         call.check(status)
-        return values, levels, gradients
+        return (values, levels, gradients) if view.ndim == 2 else (value[0], level[0], gradients)
 
     def terms(self, x):
         """Return each point's residual, w·E and w·E′ at x, and s: the last two are times e^(−s)."""

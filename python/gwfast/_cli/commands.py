@@ -93,8 +93,6 @@ def _check_flags_for(table: Table, options: Namespace) -> None:
                 f"{flag} has {len(values)} parts, but the points have {dimension} coordinates; "
                 f"write {flag} {','.join([form] * dimension)}"
             )
-    if options.plot and options.command == "solve" and dimension != 2:
-        raise ValueError(f"--plot needs 2 coordinates, and the points have {dimension}")
     if options.output and options.output.suffix.lower() == ".geojson" and not table.geographic:
         if dimension not in (2, 3):
             raise ValueError(f"GeoJSON holds 2 or 3 coordinates, but the points have {dimension}")

@@ -14,7 +14,7 @@ SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 def draw(answers: Answers, options: Namespace) -> None:
     # A bare Figure needs no display, whatever backend the user has chosen.
-    figure = require("matplotlib.figure", "plot").Figure(figsize=(8, 6), layout="constrained")
+    figure = require("matplotlib.figure", "plot").Figure(figsize=(8, 6), layout="compressed")
     ax, table = figure.add_subplot(), answers.table
     model = model_of(table, options)
     points, radii, weights = complete_rows(table)
@@ -24,8 +24,9 @@ def draw(answers: Answers, options: Namespace) -> None:
         gwfast.plot.geo_landscape(lat, lon, radii, weights, results[0], **model, ax=ax)
     elif answers.is_single:
         gwfast.plot.landscape(gwfast.Problem(points, radii, weights, **model), results[0], ax=ax)
-        ax.set_xlabel(table.columns.coords[0], parse_math=False)
-        ax.set_ylabel(table.columns.coords[1], parse_math=False)
+        if points.shape[1] == 2:  # a section keeps the labels that say where it cuts
+            ax.set_xlabel(table.columns.coords[0], parse_math=False)
+            ax.set_ylabel(table.columns.coords[1], parse_math=False)
     else:
         problem = gwfast.Problem(points, radii, weights, **model)
         methods = [result.method for result in results]

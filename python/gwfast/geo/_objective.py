@@ -63,8 +63,7 @@ class Objective:
 
     def total(self, residuals: Floats) -> tuple[float, float]:
         """Return Σ w·E and its level."""
-        values, levels, _ = self._with_residuals(residuals).evaluate(_ORIGIN[None], False, 1)
-        return values.item(), levels.item()
+        return self._with_residuals(residuals).evaluate(_ORIGIN, False, 1)[:2]
 
     def centroid(self) -> Place:
         """Return the place above the weighted mean of the points, taken as on a sphere."""

@@ -1,0 +1,23 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Floats = NDArray[np.float64]
+
+class Probe:
+    def __init__(
+        self, points: _Floats, radii: _Floats, weights: _Floats, loss: int, a: float, p: float
+    ) -> None: ...
+    def derivatives(self, x: ArrayLike, smoothing: float = 0) -> tuple[Any, ...]: ...
+    def box_bound(self, low: ArrayLike, high: ArrayLike) -> float: ...
+
+def update(
+    method: int,
+    inverse: _Floats,
+    s: _Floats,
+    y: _Floats,
+    gradient: _Floats,
+    drop: float,
+    step: float,
+) -> _Floats | None: ...
