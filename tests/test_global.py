@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from gwcore.probes import Probe
 from numpy.testing import assert_allclose
 
 import gwfast
 import oracle
 from audit_certificates import audit
+from gwcore.probes import Probe
 from gwfast._names import LOSSES
 
 

@@ -3,7 +3,6 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from gwcore.probes import Probe
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -11,6 +10,7 @@ from numpy.testing import assert_allclose
 import gwfast
 import oracle
 from gwcore.kernels import dispatch
+from gwcore.probes import Probe
 from gwfast._names import LOSSES
 
 MODELS = [("linex", 0.7), ("linex", -1.3), ("squared", 1.0), ("absolute", 1.0)]

@@ -1,6 +1,7 @@
 """`--plot`."""
 
 from argparse import Namespace
+from typing import cast
 
 import gwfast
 
@@ -21,7 +22,8 @@ def draw(answers: Answers, options: Namespace) -> None:
     results = list(answers.results)
     if table.geographic:
         lat, lon = points.T
-        gwfast.plot.geo_landscape(lat, lon, radii, weights, results[0], **model, ax=ax)
+        result = cast("gwfast.geo.GeoResult", results[0])
+        gwfast.plot.geo_landscape(lat, lon, radii, weights, result, **model, ax=ax)
     elif answers.is_single:
         gwfast.plot.landscape(gwfast.Problem(points, radii, weights, **model), results[0], ax=ax)
         if points.shape[1] == 2:  # a section keeps the labels that say where it cuts
