@@ -44,6 +44,7 @@ def test_rescaling_keeps_the_optimum(seed, length, weight):
 @example(6999, (-133, 0, 130, 1, 1), "auto")
 @example(8097, (0, 6, 8, 0, 4), "newton")  # a plateau ends at a kink
 @example(5899, (-5, 0, 0, -1, -2), "newton")
+@example(154, (-122, 0, 0, 0, 0), "newton")  # neighbours too near to have a direction
 def test_unrelated_magnitudes_end_honestly(seed, sizes, method):
     length, radius, rate, weight, start = 10.0 ** np.array(sizes)
     case = oracle.random_case(seed, moved=False)

@@ -166,8 +166,11 @@ cdef inline void add_weiszfeld_metric(
 
 
 cdef inline void add_apex(const Block* b, Sums* sums) noexcept nogil:
-    cdef vec summed = splat(0)
+    """A point too near to have a reliable direction counts against the cone, by its worst error."""
+    cdef vec distance, q, doubt, summed = splat(0)
     cdef Py_ssize_t i
     for i in range(b.vectors):
-        summed = summed + if_less(splat(0), load(b.distance, i), splat(0), load(b.slope, i))
+        distance, q = load(b.distance, i), load(b.slope, i)
+        doubt = if_less(distance, splat(1e6 * tiny_length()), -2.0 * vabs(q), splat(0))
+        summed = summed + if_less(splat(0), distance, doubt, q)
     sums.extra[0] += total(summed)
