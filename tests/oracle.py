@@ -20,7 +20,7 @@ def log_objective(
 ):
     """Return ln F at each x, with every residual first moved `slack` towards zero."""
     t = distances(x, np.asarray(points, float), p) - radii
-    t = np.sign(t) * np.maximum(np.abs(t) - slack, 0)
+    t = np.copysign(np.maximum(np.abs(t) - slack, 0), t)
     with np.errstate(all="ignore"):
         if loss == "linex":
             u = a * t
@@ -87,7 +87,8 @@ def is_local_minimum(case, x, share=1e-9):
     rng = np.random.default_rng(0)
     low, high = region(case)
     steps = rng.normal(size=(600, len(x))) * 10 ** rng.uniform(-8, -5, (600, 1)) * extent(case)
-    lowest = log_objective(np.clip(x + steps, low, high), **case).min()
+    rounding = np.spacing(extent(case))  # a heavy term must not vanish by luck
+    lowest = log_objective(np.clip(x + steps, low, high), **case, slack=-rounding).min()
     return log_objective(x, **case, slack=position_slack(case, share)) <= lowest + share
 
 

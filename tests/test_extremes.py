@@ -45,14 +45,16 @@ def test_rescaling_keeps_the_optimum(seed, length, weight):
 @example(8097, (0, 6, 8, 0, 4), "newton")  # a plateau ends at a kink
 @example(5899, (-5, 0, 0, -1, -2), "newton")
 @example(154, (-122, 0, 0, 0, 0), "newton")  # neighbours too near to have a direction
+@example(40, (-23, 40, -23, 101, -8), "sbfgs")
 def test_unrelated_magnitudes_end_honestly(seed, sizes, method):
     length, radius, rate, weight, start = 10.0 ** np.array(sizes)
     case = oracle.random_case(seed, moved=False)
     case.update(points=case["points"] * length, radii=case["radii"] * radius, a=case["a"] * rate)
     case["weights"] = case["weights"] * np.where(np.arange(len(case["radii"])) % 2, weight, 1)
     x0 = np.full(case["points"].shape[1], start)
-    if case["loss"] == "linex" and abs(case["a"]) * oracle.extent(case) > 1e199:
-        case["a"] = np.sign(case["a"]) * 1e199 / oracle.extent(case)
+    steepest = min(1e199, 1e249 * case["weights"].min() / case["weights"].max())
+    if case["loss"] == "linex" and abs(case["a"]) * oracle.extent(case) > steepest:
+        case["a"] = np.sign(case["a"]) * steepest / oracle.extent(case)
     result = gwfast.solve(**case, method=method, x0=x0, max_boxes=2000)
     assert np.isfinite(result.x).all()
     assert not np.isnan([result.fun, result.log_fun, result.lower_bound, result.gap]).any()
@@ -63,6 +65,15 @@ def test_unrelated_magnitudes_end_honestly(seed, sizes, method):
     if result.certified:
         found = oracle.log_objective(result.x, **case, slack=oracle.position_slack(case))
         assert found <= oracle.multistart(case, np.random.default_rng(0)) + 1e-6
+
+
+def test_a_light_term_that_dominates_is_summed_or_refused():
+    case = {"points": [[0, 0], [1, 0], [0, 3]], "a": 1e100}
+    fitting = {**case, "weights": [1, 1, 1e-149]}
+    found = gwfast.Problem(**fitting).log_value([0, 0])
+    assert found == pytest.approx(oracle.log_objective([0, 0], **fitting))
+    with pytest.raises(ValueError, match="beyond the range of doubles"):
+        gwfast.Problem(**case, weights=[1, 1, 1e-230])
 
 
 @pytest.mark.parametrize("method", METHODS[:-1])

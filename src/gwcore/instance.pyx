@@ -133,10 +133,12 @@ cdef Status neutralise_idle_rows(Data* data, bint omit_nan) noexcept nogil:
     return SOLVED
 
 
-cdef bint weights_fit(const Data* data, double heaviest) noexcept nogil:
+cdef bint weights_fit(const Data* data, const Range* weights, double least_share) noexcept nogil:
     cdef Py_ssize_t i
+    if weights.low > least_share * weights.high:
+        return True
     for i in range(data.n):
-        if 0 < weight_of(data, i) < 1e-301 * heaviest:
+        if 0 < weight_of(data, i) < least_share * weights.high:
             return False
     return True
 
@@ -203,9 +205,9 @@ cdef void change_units(Instance* instance) noexcept nogil:
     transform(data.weights, data.n if data.weights_vary else constant, 0, instance.weight_exponent)
 
 
-cdef Status set_model(Instance* instance, const Model* model) noexcept nogil:
+cdef Status set_model(Instance* instance, const Model* model, const Range* weights) noexcept nogil:
     cdef int exponent
-    cdef double least_rate = 1e-60 / instance.length, size
+    cdef double least_rate = 1e-60 / instance.length, size, steepness
     instance.loss = model.loss
     # On a line all norms agree, and beyond 1e18 the p-norm rounds to the maximum.
     instance.p = 1 if instance.data.d == 1 else model.p if model.p < 1e18 else INFINITY
@@ -217,7 +219,11 @@ cdef Status set_model(Instance* instance, const Model* model) noexcept nogil:
         instance.factor_exponent += 2 * instance.length_exponent
     elif model.loss == LINEX:
         instance.a = ldexp(model.a, instance.length_exponent)
-        if not fabs(instance.a) * max(instance.length, -instance.least_radius) < 1e200:
+        steepness = fabs(instance.a) * max(instance.length, -instance.least_radius)
+        if not steepness < 1e200:
+            return OUT_OF_RANGE
+        # This steep, the largest term is summed as just w/|a|, which must not underflow.
+        if steepness > 1e15 and not weights_fit(&instance.data, weights, 1e-250 * steepness):
             return OUT_OF_RANGE
         instance.largest_reach /= max(1.0, fabs(instance.a))
         instance.factor = frexp(model.b, &exponent)
@@ -267,9 +273,8 @@ cdef Status pack(
         run_scan(&scan)
     if watch.halted:
         return INTERRUPTED
-    if ranges[d + 1].low <= 1e-301 * ranges[d + 1].high:
-        if not weights_fit(&instance.data, ranges[d + 1].high):
-            return OUT_OF_RANGE
+    if not weights_fit(&instance.data, ranges + d + 1, 1e-301):
+        return OUT_OF_RANGE
     if model.bounds == NULL:
         instance.bounds = NULL
     else:
@@ -288,7 +293,7 @@ cdef Status pack(
         place_region(instance, ranges)
     if instance.length == 0:
         instance.length = 1
-    return INTERRUPTED if watch.halted else set_model(instance, model)
+    return INTERRUPTED if watch.halted else set_model(instance, model, ranges + d + 1)
 
 
 cdef void free_instance(Instance* instance) noexcept nogil:

@@ -43,7 +43,7 @@ cdef bint stands_for_true_minimum(
     if query.p != s.instance.p and s.instance.p < 1e10:
         return False
     # While a is softened, unequal weights move the minimum by up to 700 ε.
-    return smoothing <= enough and (query.a == s.instance.a or moved <= 100 * enough)
+    return smoothing <= enough and (query.a == s.instance.a or moved <= 20 * enough)
 
 
 cdef void keep_lower(Descent* s, const double* x) noexcept nogil:
