@@ -27,6 +27,8 @@ def as_floats(name: str, value: Any, *, allow_missing: bool = False) -> Floats:
         return np.where(mask, np.nan, as_floats(name, np.asarray(masked.filled(0))))
     try:
         array = np.asarray(value)
+        if array.dtype == object and isinstance(value, list | tuple) and _holds_rows(array):
+            raise ValueError  # NumPy 1.23 only warns of ragged rows
     except ValueError as error:
         raise ValueError(f"{name} is not rectangular{_ragged_row(value)}") from error
     if array.dtype.kind == "c":
@@ -46,6 +48,10 @@ def _has_mask(value: Any) -> bool:
         issubclass(kind, np.ndarray) and kind is not np.ndarray and hasattr(kind, "mask")
         for kind in kinds
     )
+
+
+def _holds_rows(array: NDArray[np.object_]) -> bool:
+    return any(isinstance(item, list | tuple | np.ndarray) for item in array.flat)
 
 
 def _ragged_row(rows: Any) -> str:
