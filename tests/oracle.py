@@ -24,7 +24,7 @@ def log_objective(
     with np.errstate(all="ignore"):
         if loss == "linex":
             u = a * t
-            series = np.log(0.5 + u / 6 * (1 + u / 4 * (1 + u / 5 * (1 + u / 6))))
+            series = np.log(0.5 + u / 6 * (1 + u / 4 * (1 + u / 5 * (1 + u / 6 * (1 + u / 7)))))
             small = series + 2 * (np.log(abs(a)) + np.log(np.abs(t)))
             terms = np.where(np.abs(u) < 1e-2, small, np.log(np.expm1(u) - u))
             terms = np.log(b) + np.where(u > 60, u, terms)
