@@ -8,13 +8,14 @@ import platform
 import re
 import time
 import timeit
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 
-def best_time(call: Callable[[], object], *, seconds: float = 3, repeat: int = 5) -> float:
+def best_time(call: Callable[[], object], *, seconds: float = 1, repeat: int = 5) -> float:
     """Return the seconds that one call takes, in the best batch of about a millisecond.
 
     Batches run for `seconds`, and at least `repeat` times. Short ones find the quiet moments of a
@@ -26,6 +27,12 @@ def best_time(call: Callable[[], object], *, seconds: float = 3, repeat: int = 5
     while time.perf_counter() < end:
         times.append(timer.timeit(number))
     return min(times) / number
+
+
+def best_of_turns(measures: Mapping[str, Callable[[], Any]], rounds: int = 5) -> dict[str, Any]:
+    """Return the least result of each measure. Taking turns keeps a slow spell off any one."""
+    results = [{name: measure() for name, measure in measures.items()} for _ in range(rounds)]
+    return {name: min(turn[name] for turn in results) for name in measures}
 
 
 def format_time(seconds: float) -> str:

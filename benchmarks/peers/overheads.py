@@ -5,15 +5,21 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import gwfast
 from benchmarks.peers.variants import in_new_process
-from benchmarks.report import best_time, format_ratio, format_time, markdown_table
+from benchmarks.report import best_of_turns, best_time, format_ratio, format_time, markdown_table
 from benchmarks.suite.instances import TABLE_7_NORMS, table_7_data, table_7_problem, wide_circles
 from benchmarks.suite.proof import solve_with_direct
 from gwcore.kernels import dispatch
+
+
+def _time_in_turns(*calls: Callable[[], object]) -> list[float]:
+    measures = {str(index): partial(best_time, call) for index, call in enumerate(calls)}
+    return list(best_of_turns(measures).values())
 
 
 def proof_beside_newton() -> str:
@@ -23,7 +29,7 @@ def proof_beside_newton() -> str:
             solve = partial(table_7_problem(n, p).solve, workers=1)
             if not solve().certified:
                 raise RuntimeError(f"no certificate for n = {n}, p = {p}")
-            newton, auto = best_time(partial(solve, method="newton")), best_time(solve)
+            newton, auto = _time_in_turns(partial(solve, method="newton"), solve)
             times = map(format_time, (newton, auto))
             lines.append([f"{n:,}", f"{p:g}", *times, format_ratio(auto / newton)])
     return markdown_table(["n", "p", "`newton`", "`auto`", "ratio"], lines)
@@ -31,8 +37,9 @@ def proof_beside_newton() -> str:
 
 def proof_beside_direct() -> str:
     data = wide_circles(500)
-    ours = best_time(partial(gwfast.solve, *data, loss="squared", workers=1))
-    theirs = best_time(partial(solve_with_direct, *data))
+    ours, theirs = _time_in_turns(
+        partial(gwfast.solve, *data, loss="squared", workers=1), partial(solve_with_direct, *data)
+    )
     cells = [format_time(theirs), format_time(ours), format_ratio(theirs / ours)]
     return markdown_table(["`direct`", "`auto`", "ratio"], [cells])
 
@@ -57,7 +64,7 @@ def growth() -> str:
     lines = []
     for n in (1_000_000, 3_000_000, 10_000_000):
         solve = partial(gwfast.solve, *table_7_data(n), workers=2)
-        seconds, passes = best_time(solve), solve().nfev
+        seconds, passes = best_time(solve, seconds=5), solve().nfev
         rises = in_new_process(dispatch.variant, _extra_memory, n)
         times = [format_time(seconds), format_time(seconds / n)]
         lines.append([f"{n:,}", *times, passes, *(f"{rise:.2f}" for rise in rises)])
@@ -72,5 +79,5 @@ def import_time() -> str:
     with tempfile.TemporaryDirectory() as cache:  # bytecode is cached, as in any installed package
         environment = {**os.environ, "PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
         run = partial(subprocess.check_output, [sys.executable, "-c", code], env=environment)
-        seconds = min(float(run()) for _ in range(10))
+        seconds = min(float(run()) for _ in range(30))
     return f"`import gwfast` adds {format_time(seconds)} to NumPy's own import."

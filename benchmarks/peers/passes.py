@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 import gwfast
 from benchmarks.peers.objectives import with_numba, with_numpy
 from benchmarks.peers.variants import VARIANTS, on_each_variant
-from benchmarks.report import best_time, format_ratio, format_time, markdown_table
+from benchmarks.report import best_of_turns, best_time, format_ratio, format_time, markdown_table
 from benchmarks.suite.instances import table_7_data
 
 SIZES = (10_000, 1_000_000)
@@ -31,19 +31,21 @@ class Pass(NamedTuple):
 def time_gwfast(n: int) -> float:
     os.environ["OMP_NUM_THREADS"] = "1"  # in a process of its own
     problem = gwfast.Problem(*table_7_data(n))
-    return best_time(partial(problem.value_and_gradient, PLACE)) / n
+    return best_time(partial(problem.value_and_gradient, PLACE))
 
 
 def measure(n: int) -> Pass:
     data = table_7_data(n)
     value, gradient = gwfast.Problem(*data).value_and_gradient(PLACE)
-    peers = {}
+    measures = on_each_variant(time_gwfast, n)
+    measures["floor"] = partial(best_time, np.column_stack(data).ravel().max)
     with threadpool_limits(1):
         for name, objective in (("NumPy", with_numpy(*data, 2)), ("Numba", with_numba(*data, 2))):
             np.testing.assert_allclose(objective(PLACE)[1], gradient / value, rtol=1e-9)
-            peers[name] = best_time(partial(objective, PLACE)) / n
-        floor = best_time(np.column_stack(data).ravel().max) / n
-    return Pass(on_each_variant(time_gwfast, n), peers, floor)
+            measures[name] = partial(best_time, partial(objective, PLACE))
+        times = {name: seconds / n for name, seconds in best_of_turns(measures).items()}
+    ours, floor = {name: times.pop(name) for name in VARIANTS}, times.pop("floor")
+    return Pass(ours, times, floor)
 
 
 def table(passes: dict[int, Pass]) -> str:

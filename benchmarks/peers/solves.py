@@ -1,5 +1,6 @@
 """Whole solves beside the peers: the measurement, its tables and its chart."""
 
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.peers.rivals import PEERS
 from benchmarks.peers.variants import VARIANTS, on_each_variant
 from benchmarks.peers.works import Timing, Work, time_at_accuracy, time_gwfast
-from benchmarks.report import format_ratio, format_time, markdown_table
+from benchmarks.report import best_of_turns, format_ratio, format_time, markdown_table
 
 
 class Row(NamedTuple):
@@ -28,15 +29,16 @@ class Row(NamedTuple):
 
 def measure(work: Work) -> Row:
     answer = work.answer()
-    ours = on_each_variant(time_gwfast, work, answer)
-    if any(timing.error > work.accuracy for timing in ours.values()):
-        raise RuntimeError(f"gwfast is not accurate enough on {work.name}")
     with threadpool_limits(work.threads):
         peers = {
-            name: time_at_accuracy(solver, answer, work.accuracy, work.judged)
+            name: partial(time_at_accuracy, solver, answer, work.accuracy, work.judged)
             for name, solver in PEERS[work.options["loss"]](work).items()
         }
-    return Row(work, ours, peers)
+        timings = best_of_turns(on_each_variant(time_gwfast, work, answer) | peers)
+    ours = {name: timings.pop(name) for name in VARIANTS}
+    if any(timing.error > work.accuracy for timing in ours.values()):
+        raise RuntimeError(f"gwfast is not accurate enough on {work.name}")
+    return Row(work, ours, timings)
 
 
 def _verdict(row: Row) -> str:

@@ -4,6 +4,7 @@ import multiprocessing
 import os
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 from unittest import mock
 
@@ -21,5 +22,7 @@ def in_new_process(variant: str, measure: Callable[..., T], *arguments: Any) -> 
         return pool.submit(measure, *arguments).result()
 
 
-def on_each_variant(measure: Callable[..., T], *arguments: Any) -> dict[str, T]:
-    return {name: in_new_process(code, measure, *arguments) for name, code in VARIANTS.items()}
+def on_each_variant(measure: Callable[..., T], *arguments: Any) -> dict[str, Callable[[], T]]:
+    return {
+        name: partial(in_new_process, code, measure, *arguments) for name, code in VARIANTS.items()
+    }
