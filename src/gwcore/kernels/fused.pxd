@@ -13,9 +13,7 @@ from gwcore.kernels.types cimport (
     ABSOLUTE, BARE_GRADIENT, GRADIENT, HESSIAN, LINEAR, LINEX, RANGING, SQUARED, Block, Loss, Query,
     Sums, Wanted, tiny_length,
 )
-from gwcore.kernels.vec cimport (
-    REFINES_ROOTS, load, root_and_inverse, splat, store, total, vec, vmax, vsqrt,
-)
+from gwcore.kernels.vec cimport begin_root, finish_root, load, splat, store, total, vec, vmax
 
 cdef enum:
     LEAD = 3  # vectors between the stages
@@ -37,17 +35,16 @@ cdef inline bint can_fuse(const Query* query) noexcept nogil:
 
 
 cdef inline void measure(Block* b, Py_ssize_t i, const Query* query, Py_ssize_t d) noexcept nogil:
-    cdef vec inverse, square = squared_distance(b, query.x, d, i, query.smoothing)
-    if REFINES_ROOTS:
-        store(b.distance, i, root_and_inverse(square, tiny_length() * tiny_length(), &inverse))
-        store(b.cross, i, inverse)
-    else:
-        store(b.distance, i, vsqrt(square))
+    cdef vec square = squared_distance(b, query.x, d, i, query.smoothing)
+    store(b.cross, i, square)
+    store(b.distance, i, begin_root(square, tiny_length() * tiny_length()))
 
 
 cdef inline void prepare(Block* b, Py_ssize_t i, const Query* query, Loss loss) noexcept nogil:
-    if not REFINES_ROOTS:
-        store(b.cross, i, splat(1) / vmax(load(b.distance, i), splat(tiny_length())))
+    cdef vec inverse
+    cdef double least = tiny_length() * tiny_length()
+    store(b.distance, i, finish_root(load(b.cross, i), load(b.distance, i), least, &inverse))
+    store(b.cross, i, inverse)
     if loss == LINEX:
         prepare_linex(b, i, query.a * residual(b, i), 0, False)
 

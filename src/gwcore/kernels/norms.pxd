@@ -6,7 +6,7 @@ from libc.math cimport INFINITY
 from gwcore.kernels.elementary cimport inverse_cube_root, raise_to, vexp, vlog
 from gwcore.kernels.types cimport BLOCK, Block, Query, tiny_length
 from gwcore.kernels.vec cimport (
-    if_less, load, root_and_inverse, splat, store, vabs, vec, vmax, vmin, vsqrt, with_sign,
+    begin_root, finish_root, if_less, load, splat, store, vabs, vec, vmax, vmin, vsqrt, with_sign,
 )
 
 
@@ -36,9 +36,10 @@ cdef inline void euclidean(
     """u = z/d and ∇²d = (I − u·uᵀ)/d."""
     cdef Py_ssize_t i, k
     cdef vec square, inverse
+    cdef double least = tiny_length() * tiny_length()
     for i in range(b.vectors):
         square = squared_distance(b, x, d, i, smoothing)
-        store(b.distance, i, root_and_inverse(square, tiny_length() * tiny_length(), &inverse))
+        store(b.distance, i, finish_root(square, begin_root(square, least), least, &inverse))
         if derivatives:
             store(b.cross, i, inverse)
             for k in range(d):

@@ -85,29 +85,28 @@ GW_INLINE vec gw_min(vec a, vec b) { return gw_if_less(a, b, a, b); }
 GW_INLINE vec gw_max(vec a, vec b) { return gw_if_less(b, a, a, b); }
 #endif
 
-/* Where a root comes from an estimate of its inverse, that inverse is nearly free. */
+/* A root and its inverse take two slow steps, which a loop can run on different vectors.
+   The inverse stays finite, as if square were at least `least`. */
 #if GW_LANES == 8 && defined(GW_X86)
-#define GW_REFINES_ROOTS 1
-#else
-#define GW_REFINES_ROOTS 0
-#endif
-
-/* √square, and its inverse, which stays finite as if square were at least `least` */
-GW_INLINE vec gw_root_and_inverse(vec square, double least, vec *inverse) {
-#if GW_REFINES_ROOTS
-    /* Refining an estimate, from 14 bits to 42 and on to all, is far faster than the divider. */
-    vec one = gw_splat(1), safe = gw_max(square, gw_splat(least)), y = _mm512_rsqrt14_pd(safe);
-    vec error = _mm512_fnmadd_pd(safe * y, y, one);
-    y = _mm512_fmadd_pd(y * error, 0.375 * error + 0.5, y);
+/* Refining an estimate, from 14 bits to 42 and on to all, is far faster than the divider. */
+GW_INLINE vec gw_begin_root(vec square, double least) {
+    vec safe = gw_max(square, gw_splat(least)), y = _mm512_rsqrt14_pd(safe);
+    vec error = _mm512_fnmadd_pd(safe * y, y, gw_splat(1));
+    return _mm512_fmadd_pd(y * error, 0.375 * error + 0.5, y);
+}
+GW_INLINE vec gw_finish_root(vec square, vec y, double least, vec *inverse) {
     vec root = square * y;
     root = _mm512_fmadd_pd(_mm512_fnmadd_pd(root, root, square), 0.5 * y, root);
-    *inverse = _mm512_fmadd_pd(_mm512_fnmadd_pd(root, y, one), y, y);
-#else
-    vec root = gw_sqrt(square);
-    *inverse = 1 / gw_max(root, gw_splat(sqrt(least)));
-#endif
+    *inverse = _mm512_fmadd_pd(_mm512_fnmadd_pd(root, y, gw_splat(1)), y, y);
     return root;
 }
+#else
+GW_INLINE vec gw_begin_root(vec square, double least) { return gw_sqrt(square); }
+GW_INLINE vec gw_finish_root(vec square, vec root, double least, vec *inverse) {
+    *inverse = 1 / gw_max(root, gw_splat(sqrt(least)));
+    return root;
+}
+#endif
 
 /* The address need not be valid. */
 GW_INLINE void gw_prefetch(const double *from, ptrdiff_t i) {

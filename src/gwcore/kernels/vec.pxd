@@ -3,7 +3,6 @@
 cdef extern from "gwcore/kernels/vec.h" nogil:
     ctypedef double vec
     enum: LANES "GW_LANES"
-    enum: REFINES_ROOTS "GW_REFINES_ROOTS"
     vec load "gw_load"(const double* source, Py_ssize_t vector)
     void store "gw_store"(double* target, Py_ssize_t vector, vec v)
     void prefetch "gw_prefetch"(const double* source, Py_ssize_t vector)
@@ -14,7 +13,8 @@ cdef extern from "gwcore/kernels/vec.h" nogil:
     vec to_exponent "gw_to_exponent"(vec v)
     vec from_exponent "gw_from_exponent"(vec v)
     vec vsqrt "gw_sqrt"(vec v)
-    vec root_and_inverse "gw_root_and_inverse"(vec square, double least, vec* inverse)
+    vec begin_root "gw_begin_root"(vec square, double least)
+    vec finish_root "gw_finish_root"(vec square, vec begun, double least, vec* inverse)
     vec vmin "gw_min"(vec a, vec b)
     vec vmax "gw_max"(vec a, vec b)
     double total "gw_total"(vec v)
