@@ -73,7 +73,7 @@ def test_derivatives_match_finite_differences(loss, a, p, d, smoothing):
 @every_norm
 @pytest.mark.parametrize("d", [2, 3, 4])
 def test_every_remainder_of_lanes_blocks_and_chunks(loss, a, p, d):
-    for n in [*range(1, 18), 127, 128, 129, 135, 257, 8193]:
+    for n in [*range(1, 18), 24, 25, 48, 49, 255, 256, 257, 263, 513, 8193]:
         (points, radii, weights), x = instance(n, d, seed=n)
         for columns in ((radii, weights), (1.5, 0.25)):
             problem = gwfast.Problem(points, *columns, loss=loss, a=a, p=p)

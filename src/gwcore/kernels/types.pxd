@@ -1,7 +1,7 @@
 # What the kernels read and write. Nothing here depends on the instruction set.
 
 cdef enum:
-    BLOCK = 128  # points handled at once: every buffer of a block stays in the L1 cache
+    BLOCK = 256  # points handled at once: every buffer of a block stays in the L1 cache
     PADDING = 8  # the most lanes of any variant
     BLOCK_BUFFERS = 8  # a block's scratch is (BLOCK_BUFFERS + 2 d) · BLOCK doubles
     MOST_BORROWED = 3  # dimensions for which a pass can read the caller's arrays in place
