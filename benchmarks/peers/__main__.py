@@ -1,5 +1,7 @@
 """Time gwfast beside its peers, and rewrite the figures of docs/performance.md and the README."""
 
+import argparse
+
 from benchmarks.peers import overheads, passes, solves
 from benchmarks.peers.variants import VARIANTS
 from benchmarks.peers.works import WORKS
@@ -11,11 +13,6 @@ HEADLINES = (
     "certified median, n = 1e4",
     "1e5 fixes from 8 anchors, certified",
 )
-
-
-def write(section: str, text: str) -> None:
-    print(text, end="\n\n", flush=True)
-    replace_section(DOCS / "performance.md", section, text)
 
 
 def headline(timed_passes: dict[int, passes.Pass], rows: list[solves.Row]) -> str:
@@ -32,17 +29,24 @@ def headline(timed_passes: dict[int, passes.Pass], rows: list[solves.Row]) -> st
 
 
 def main() -> None:
-    write("hardware", describe_hardware())
+    argparse.ArgumentParser(prog="python -m benchmarks.peers", description=__doc__).parse_args()
     timed_passes = {n: passes.measure(n) for n in passes.SIZES}
-    write("pass", passes.table(timed_passes))
     rows = [solves.measure(work) for work in WORKS]
-    write("solves", solves.summary(rows))
-    write("other-peers", solves.slower_peers(rows))
+    # The page is written only once all is measured, so that it never mixes two runs.
+    sections = {
+        "hardware": describe_hardware(),
+        "pass": passes.table(timed_passes),
+        "solves": solves.summary(rows),
+        "other-peers": solves.slower_peers(rows),
+        "proof": overheads.proof_beside_newton(),
+        "direct": overheads.proof_beside_direct(),
+        "growth": overheads.growth(),
+        "import": overheads.import_time(),
+    }
     solves.draw(rows, DOCS / "images" / "peers.png")
-    write("proof", overheads.proof_beside_newton())
-    write("direct", overheads.proof_beside_direct())
-    write("growth", overheads.growth())
-    write("import", overheads.import_time())
+    for name, text in sections.items():
+        print(text, end="\n\n")
+        replace_section(DOCS / "performance.md", name, text)
     replace_section(DOCS.parent / "README.md", "headline", headline(timed_passes, rows))
 
 
