@@ -6,8 +6,9 @@ from gwcore.instance cimport is_convex
 from gwcore.local.kinks cimport has_kinks, is_steep
 from gwcore.options cimport BFGS, NEWTON
 from gwcore.search.branch cimport branch_and_bound
-from gwcore.search.certificates cimport prove_without_branching, shrink_region
+from gwcore.search.certificates cimport shrink_region
 from gwcore.search.minima cimport polish
+from gwcore.search.plane cimport plane_tactics
 from gwcore.search.random cimport scatter
 from gwcore.search.state cimport MOST_FREE, allowance, level_of, round_down
 from gwcore.status cimport (
@@ -45,6 +46,7 @@ cdef void try_several_starts(Search* s) noexcept nogil:
 cdef Proof find_global_minimum(Search* s, const double* start) noexcept nogil:
     """Leave the answer in s.best. The proof stands only if s.ending is still SOLVED."""
     cdef Proof proof
+    s.tactics = plane_tactics()
     first_descent(s, start)
     if s.ending != SOLVED:
         return NOT_SOUGHT
@@ -52,11 +54,11 @@ cdef Proof find_global_minimum(Search* s, const double* start) noexcept nogil:
         s.lower_bound = round_down(level_of(s.best.sums.value - allowance(s, &s.best.sums, 0),
                                             s.best.sums.shift))
         return PROVED
-    shrink_region(s)
     if s.free_count > MOST_FREE and not is_convex(s.instance):
+        shrink_region(s)
         try_several_starts(s)
         return TOO_MANY_DIMENSIONS
-    if prove_without_branching(s):
+    if s.tactics.prove_outright(s):
         return PROVED
     if s.free_count > MOST_FREE or s.ending != SOLVED:
         return OUT_OF_PRECISION

@@ -182,7 +182,6 @@ cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
         bound = cut_level(s, &cut)
     box.level, box.bound = log_value(sums), max(box.bound, bound)
     box.least_level = box.level if box.bound > enough else least_level(s, &s.sample)
-    s.boxes += 1
     if box.bound <= enough and interval_may_win(s, radius, enough):
         box.bound = max(box.bound, interval_bound(s, box, radius))
     if box.bound <= enough and not is_ranging(s) and (

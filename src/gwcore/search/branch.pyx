@@ -6,8 +6,7 @@ from libc.math cimport INFINITY, fabs
 from gwcore.instance cimport is_convex
 from gwcore.kernels.types cimport GRADIENT
 from gwcore.memory cimport release
-from gwcore.objective cimport evaluate, typical_spacing
-from gwcore.search.bounds cimport bound_box, place_centre
+from gwcore.objective cimport typical_spacing
 from gwcore.search.heap cimport Heap, pop, push
 from gwcore.search.minima cimport adopt, count_ties, find_basin, least_level, polish
 from gwcore.search.state cimport MOST_ALTERNATIVES, Box
@@ -35,17 +34,9 @@ cdef Py_ssize_t box_budget(const Search* s) noexcept nogil:
     return max(5000, min(500000, 300000000 // s.instance.data.n))
 
 
-cdef inline Py_ssize_t longest_side(const Search* s, const Box* box) noexcept nogil:
-    cdef Py_ssize_t i, longest = 0
-    for i in range(1, s.free_count):
-        if box.high[i] - box.low[i] > box.high[longest] - box.low[longest]:
-            longest = i
-    return longest
-
-
 cdef inline double width(const Search* s, const Box* box) noexcept nogil:
-    cdef Py_ssize_t side = longest_side(s, box)
-    return box.high[side] - box.low[side]
+    cdef Py_ssize_t side
+    return s.tactics.choose_side(s, box, &side)
 
 
 cdef inline double level_to_beat(const Search* s, const Tree* tree) noexcept nogil:
@@ -53,8 +44,8 @@ cdef inline double level_to_beat(const Search* s, const Tree* tree) noexcept nog
 
 
 cdef void improve_from(Search* s, Tree* tree, const Box* box) noexcept nogil:
-    place_centre(s, box, s.sample.x)
-    evaluate(s.objective, &s.sample, GRADIENT)
+    s.tactics.place_centre(s, box, s.sample.x)
+    s.tactics.measure(s, &s.sample, GRADIENT)
     adopt(s, &s.sample, STALLED)
     if tree.polishes < MOST_POLISHES:
         tree.polishes += 1
@@ -64,7 +55,7 @@ cdef void improve_from(Search* s, Tree* tree, const Box* box) noexcept nogil:
 cdef bint look_for_tie(Search* s, Tree* tree, const Box* box) noexcept nogil:
     """Return whether the box lies in the basin of a minimum that ties, descending if need be."""
     cdef double* centre = s.corners
-    place_centre(s, box, centre)
+    s.tactics.place_centre(s, box, centre)
     cdef int basin = find_basin(s, centre, box.level, 1.5 * width(s, box))
     if basin >= 0 and s.minima[basin].least_level <= s.tie_level:
         return True
@@ -77,7 +68,8 @@ cdef bint look_for_tie(Search* s, Tree* tree, const Box* box) noexcept nogil:
 
 
 cdef void consider(Search* s, Tree* tree, Box* box) noexcept nogil:
-    bound_box(s, box, level_to_beat(s, tree))
+    s.tactics.bound_box(s, box, level_to_beat(s, tree))
+    s.boxes += 1
     if s.objective.halted:
         s.ending = INTERRUPTED
     # A gain within a twentieth of the gap is not worth a descent, and may be rounding.
@@ -93,9 +85,10 @@ cdef void consider(Search* s, Tree* tree, Box* box) noexcept nogil:
 
 cdef bint is_done(Search* s, Tree* tree, const Box* box) noexcept nogil:
     """Return whether a box needs no splitting; search it for a tie if it may hold one."""
-    cdef Py_ssize_t side = longest_side(s, box)
-    cdef double size = width(s, box)
-    if size <= 4 * DBL_EPSILON * max(fabs(box.low[side]), 1e-3 * tree.spacing):
+    cdef Py_ssize_t side
+    cdef double size = s.tactics.choose_side(s, box, &side)
+    if (size <= 4e-3 * DBL_EPSILON * tree.spacing
+            or box.high[side] - box.low[side] <= 4 * DBL_EPSILON * fabs(box.low[side])):
         return True
     if box.bound < s.settled_level:
         return False
@@ -114,8 +107,7 @@ cdef Proof branch_and_bound(Search* s) noexcept nogil:
     cdef Py_ssize_t i, side, budget = box_budget(s)
     cdef Box box, half
     cdef bint exhausted
-    for i in range(s.free_count):
-        box.low[i], box.high[i] = s.low[s.free[i]], s.high[s.free[i]]
+    s.tactics.first_box(s, &box)
     box.bound = s.lower_bound
     consider(s, &tree, &box)
     while tree.heap.count > 0 and s.ending == SOLVED and s.boxes + 2 <= budget:
@@ -125,7 +117,8 @@ cdef Proof branch_and_bound(Search* s) noexcept nogil:
         if is_done(s, &tree, &box):
             tree.closed_bound = min(tree.closed_bound, box.bound)
             continue
-        side, half = longest_side(s, &box), box
+        s.tactics.choose_side(s, &box, &side)
+        half = box
         half.high[side] = box.low[side] = 0.5 * (box.low[side] + box.high[side])
         consider(s, &tree, &half)
         consider(s, &tree, &box)

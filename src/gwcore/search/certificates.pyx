@@ -123,6 +123,7 @@ cdef bint prove_ranging(Search* s) noexcept nogil:
 
 cdef bint prove_without_branching(Search* s) noexcept nogil:
     """Return whether the incumbent is proved optimal, with no separate minimum that ties."""
+    shrink_region(s)
     cdef double bound = tangent_bound(s, &s.best, 0)
     cdef bint proved = raise_lower_bound(s, bound)
     if is_convex(s.instance):

@@ -5,9 +5,8 @@ from libc.math cimport INFINITY, fabs, log, log1p
 
 from gwcore.instance cimport is_convex
 from gwcore.kernels.types cimport GRADIENT, LINEX, VALUE
-from gwcore.local.kinks cimport minimise
 from gwcore.local.state cimport Descent, out_of_iterations
-from gwcore.objective cimport evaluate, log_value, typical_spacing
+from gwcore.objective cimport log_value, typical_spacing
 from gwcore.search.state cimport MOST_ALTERNATIVES, MOST_MINIMA, Minimum, allowance
 from gwcore.status cimport INTERRUPTED, ITERATION_LIMIT, SOLVED, STOPPED
 from gwcore.vectors cimport copy, max_distance, max_norm
@@ -64,9 +63,9 @@ cdef bint rises_between(Search* s, const double* x, const double* other, double 
     for i in range(2):
         for k in range(s.d):
             s.sample.x[k] = x[k] + shares[i] * (other[k] - x[k])
-        evaluate(s.objective, &s.sample, VALUE)
+        s.tactics.measure(s, &s.sample, VALUE)
         if log_value(&s.sample.sums) > top:  # only then is the rounding error worth a pass
-            evaluate(s.objective, &s.sample, GRADIENT)
+            s.tactics.measure(s, &s.sample, GRADIENT)
             if least_level(s, &s.sample) > top:
                 return True
     return False
@@ -109,7 +108,7 @@ cdef void remember(Search* s, const Sample* sample) noexcept nogil:
 cdef void polish(Search* s, const double* start, double reach) noexcept nogil:
     """Descend from `start`, and keep what that finds."""
     cdef Descent* descent = s.descent
-    cdef Status status = minimise(descent, start, reach)
+    cdef Status status = s.tactics.descend(s, start, reach)
     cdef double level = log_value(&descent.current.sums)
     if status in (STOPPED, INTERRUPTED) or status == ITERATION_LIMIT and out_of_iterations(descent):
         s.ending = status

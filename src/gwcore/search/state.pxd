@@ -4,21 +4,22 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, log
 
 from gwcore.instance cimport Instance
-from gwcore.kernels.types cimport Sums
+from gwcore.kernels.types cimport Sums, Wanted
 from gwcore.local.state cimport Descent
 from gwcore.objective cimport Objective, Sample
 from gwcore.status cimport Status
 
 cdef enum:
     MOST_FREE = 3  # dimensions that branch and bound takes on
+    MOST_SIDES = 4  # of a box
     MOST_CORNERS = 8
     MOST_ALTERNATIVES = 16
     MOST_MINIMA = 40
 
-# A box over the free coordinates.
+# A box in coordinates that the tactics choose.
 cdef struct Box:
-    double[MOST_FREE] low
-    double[MOST_FREE] high
+    double[MOST_SIDES] low
+    double[MOST_SIDES] high
     double bound  # F is at least this level on the box
     double level  # at the centre
     double least_level  # the same, less its rounding error
@@ -28,7 +29,25 @@ cdef struct Minimum:
     double level
     double least_level
 
+# What the one search needs to know of a space, a loss and a criterion.
+cdef struct Tactics:
+    # Fill sample.sums with F at sample.x. Its pull and leverage set the allowance for rounding.
+    void (*measure)(Search*, Sample* sample, Wanted) noexcept nogil
+    # Leave a local minimum in descent.current, from a start thought to be within `reach` of one.
+    Status (*descend)(Search*, const double* start, double reach) noexcept nogil
+    # Raise lower_bound. Return whether the incumbent is proved, with no separate tie.
+    bint (*prove_outright)(Search*) noexcept nogil
+    # Fill low and high, to hold every point up to tie_level.
+    void (*first_box)(Search*, Box*) noexcept nogil
+    void (*place_centre)(const Search*, const Box*, double* x) noexcept nogil
+    # Choose the side to halve next, and return the box's width as a length.
+    double (*choose_side)(const Search*, const Box*, Py_ssize_t* side) noexcept nogil
+    # Raise `bound`, with no more work once it is above `enough`. Set `level` and `least_level`.
+    void (*bound_box)(Search*, Box*, double enough) noexcept nogil
+
 cdef struct Search:
+    Tactics tactics
+    void* context  # the tactics' own
     Descent* descent
     Objective* objective
     const Instance* instance
