@@ -101,8 +101,22 @@ BAD = [
     ({"bounds": [(0, 1), (3, 2)]}, ValueError, "bounds are crossed at row 1"),
     ({"bounds": [(0, np.nan), (0, 1)]}, ValueError, "bounds.*row 0"),
     ({"bounds": [(0, 1)]}, ValueError, "bounds must be 2 pairs"),
-    ({"bounds": (0, 1)}, ValueError, "bounds must be 2 pairs"),
-    ({"loss": "huber"}, ValueError, "unknown loss 'huber'; choose from linex"),
+    ({"bounds": (0, 1, 2)}, ValueError, "bounds must be 2 pairs"),
+    ({"bounds": (1, 0)}, ValueError, "bounds are crossed"),
+    ({"loss": "tukey"}, ValueError, "unknown loss 'tukey'; choose from linex"),
+    ({"los": "squared"}, TypeError, r"solve\(\) got an unexpected keyword argument 'los'"),
+    ({"scale": 1}, ValueError, 'loss="linex" has no scale'),
+    ({"scale": 0}, ValueError, "scale must be finite and above 0"),
+    ({"criterion": "mean"}, ValueError, "unknown criterion 'mean'; choose from sum, max"),
+    ({"criterion": "max", "method": "bfgs"}, ValueError, 'needs a gradient.*use method="auto"'),
+    ({"criterion": "max", "sigma": 1}, ValueError, "sigma has no meaning"),
+    ({"offset": "fit"}, ValueError, 'offset must be a number, "free" or a pair'),
+    ({"offset": [1, 2, 3]}, TypeError, 'offset must be a number, "free" or a pair'),
+    ({"offset": (2, 1)}, ValueError, "offset is crossed"),
+    ({"offset": (0, np.nan)}, ValueError, "offset must be finite"),
+    ({"offset": np.inf}, ValueError, "offset must be finite"),
+    ({"sigma": 0}, ValueError, "sigma must be finite and above 0"),
+    ({"sigma": "guess"}, ValueError, 'sigma must be a length above 0 or "auto"'),
     ({"method": "simplex"}, ValueError, "unknown method 'simplex'"),
     ({"method": None}, TypeError, "method must be a string"),
     ({"x0": [1, 2, 3]}, ValueError, "x0 must have shape"),
@@ -126,6 +140,14 @@ BAD = [
 def test_bad_input_names_its_cause(arguments, kind, message):
     with pytest.raises(kind, match=message):
         gwfast.solve(**{"points": POINTS, **arguments})
+
+
+def test_one_pair_of_bounds_and_one_number_as_x0():
+    expected = gwfast.solve(POINTS, bounds=[(None, 5)] * 2, x0=[3, 3], method="bfgs")
+    assert gwfast.solve(POINTS, bounds=(None, 5), x0=3, method="bfgs") == expected
+    assert gwfast.solve_batch(POINTS, bounds=np.array([-np.inf, 5]), x0=3, method="bfgs")[0] == (
+        expected
+    )
 
 
 def test_a_bad_value_is_found_wherever_it_is():

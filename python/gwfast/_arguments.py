@@ -1,46 +1,73 @@
-"""Checks the model and the options, and puts them in the form that the core reads."""
+"""The checks of single arguments. Each returns the value in the form that the core reads."""
 
 import math
 import operator
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from gwfast._arrays import Floats, as_floats, require_finite
-from gwfast._names import LOSSES, METHODS
+from gwfast._arrays import LARGEST, Floats, as_floats, require_finite
+from gwfast._names import METHODS
 
-DEFAULT_TOL = 1e-9
-DEFAULT_WOLFE = (1e-4, 0.1)
-_LOSS_CODES = {name: code for code, name in enumerate(LOSSES)}
-_METHOD_CODES = {name: code for code, name in enumerate(METHODS)}
-_ICA = _METHOD_CODES["ica"]
+Check = Callable[[str, Any], Any]  # takes the argument's name and its value
+
+ESTIMATE_NOISE = -1.0
+_ICA = METHODS.index("ica")
 _MOST_WORKERS = 256
 # Below this many coordinates in all, asking how many cores there are would not pay.
 _WORK_FOR_THREADS = 20_000
 
-Model = tuple[int, float, float, float, Floats | None]
+
+def one_of(names: Sequence[str]) -> Check:
+    codes = {name: code for code, name in enumerate(names)}
+
+    def check(name: str, value: Any) -> int:
+        if not isinstance(value, str):
+            raise TypeError(f"{name} must be a string, not {type(value).__name__}")
+        code = codes.get(value.lower())
+        if code is None:
+            raise ValueError(f"unknown {name} {value!r}; choose from {', '.join(codes)}")
+        return code
+
+    return check
 
 
-def _code(name: str, value: Any, codes: dict[str, int]) -> int:
-    if not isinstance(value, str):
-        raise TypeError(f"{name} must be a string, not {type(value).__name__}")
-    code = codes.get(value.lower())
-    if code is None:
-        raise ValueError(f"unknown {name} {value!r}; choose from {', '.join(codes)}")
-    return code
+def number(rule: str, holds: Callable[[float], bool]) -> Check:
+    def check(name: str, value: Any) -> float:
+        if type(value) is not float:
+            array = as_floats(name, value)
+            if array.ndim != 0:
+                raise TypeError(f"{name} must be one number, but its shape is {array.shape}")
+            value = float(array)
+        if not holds(value):
+            raise ValueError(f"{name} must be {rule}, not {value}")
+        return float(value)
+
+    return check
 
 
-def _number(name: str, value: Any, rule: str, holds: Callable[[float], bool]) -> float:
-    if type(value) is not float:
-        array = as_floats(name, value)
-        if array.ndim != 0:
-            raise TypeError(f"{name} must be one number, but its shape is {array.shape}")
-        value = float(array)
-    if not holds(value):
-        raise ValueError(f"{name} must be {rule}, not {value}")
-    return float(value)
+finite = number(f"finite and at most {LARGEST:g} in size", lambda value: abs(value) <= LARGEST)
+positive = number("finite and above 0", lambda value: 0 < value < math.inf)
+not_zero = number("finite and not 0", lambda value: 0 < abs(value) < math.inf)
+at_least_one = number("at least 1", lambda value: value >= 1)
+fraction = number("at least 0 and below 1", lambda value: 0 <= value < 1)
+
+
+def optional(check: Check, absent: Any = None) -> Check:
+    return lambda name, value: absent if value is None else check(name, value)
+
+
+def later(name: str, value: Any) -> Any:
+    """Stand in for a check that needs the data's shape or another keyword."""
+    return value
+
+
+def function(name: str, value: Any) -> Any:
+    if not callable(value):
+        raise TypeError(f"{name} must be callable, not {type(value).__name__}")
+    return value
 
 
 def check_count(name: str, value: Any, least: int, most: int = 2**40) -> int:
@@ -55,44 +82,72 @@ def check_count(name: str, value: Any, least: int, most: int = 2**40) -> int:
     return min(count, most)
 
 
-def _is_positive(value: float) -> bool:
-    return 0 < value < math.inf
+def count_from(least: int) -> Check:
+    return lambda name, value: check_count(name, value, least)
 
 
-def _is_fraction(value: float) -> bool:
-    return 0 <= value < 1
+def _is_word(name: str, value: Any, word: str, forms: str) -> bool:
+    if isinstance(value, str) and value.lower() != word:
+        raise ValueError(f"{name} must be {forms}, not {value!r}")
+    return isinstance(value, str)
 
 
-def _bounds(bounds: Any, d: int) -> Floats:
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # scipy.optimize.Bounds
-        ends = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
-        bounds = np.tile(ends, (d, 1)) if len(ends) == 1 else ends
+def noise(name: str, value: Any) -> float | None:
+    if _is_word(name, value, "auto", 'a length above 0 or "auto"'):
+        return ESTIMATE_NOISE
+    return None if value is None else positive(name, value)
+
+
+def _closed(low: Any, high: Any) -> tuple[Any, Any]:
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def _is_pair(value: Any) -> bool:
+    try:
+        return len(value) == 2 and all(np.ndim(end) == 0 for end in value)
+    except TypeError:
+        return False
+
+
+def offset(name: str, value: Any) -> tuple[float, float]:
+    """Return the least and the greatest value allowed."""
+    forms = 'a number, "free" or a pair (low, high)'
+    if _is_word(name, value, "free", forms):
+        return -math.inf, math.inf
+    if _is_pair(value):
+        low, high = as_floats(name, _closed(*value)).tolist()
+        if low > high:
+            raise ValueError(f"{name} is crossed: low {low} is above high {high}")
+        return (
+            low if low == -math.inf else finite(name, low),
+            high if high == math.inf else finite(name, high),
+        )
+    if value is None or (type(value) is not float and np.ndim(value) != 0):
+        raise TypeError(f"{name} must be {forms}, not {value!r}")
+    fixed = finite(name, value)
+    return fixed, fixed
+
+
+def bounds(given: Any, d: int, *, broadcast: bool) -> Floats:
+    forms = f"{d} pairs (low, high), one a coordinate" + (", or one pair" if broadcast else "")
+    if hasattr(given, "lb") and hasattr(given, "ub"):  # scipy.optimize.Bounds
+        ends = np.column_stack(np.broadcast_arrays(given.lb, given.ub))
+        given = ends[0] if len(ends) == 1 else ends
     try:
         pairs = [
-            (-math.inf if low is None else low, math.inf if high is None else high)
-            for low, high in bounds
+            _closed(*pair) for pair in ([given] * d if broadcast and _is_pair(given) else given)
         ]
     except (TypeError, ValueError):
-        raise ValueError(f"bounds must be {d} pairs (low, high), one a coordinate") from None
-    array = as_floats("bounds", pairs)
+        raise ValueError(f"bounds must be {forms}") from None
+    array = np.ascontiguousarray(as_floats("bounds", pairs))
     if array.shape != (d, 2):
-        raise ValueError(f"bounds must be {d} pairs (low, high), but has {len(pairs)}")
-    for row, (low, high) in enumerate(array):
+        raise ValueError(f"bounds must be {forms}, but has the shape {array.shape}")
+    for row, (low, high) in enumerate(array.tolist()):
         if low > high:
             raise ValueError(f"bounds are crossed at row {row}: low {low} is above high {high}")
         if not (low < math.inf and high > -math.inf):
             raise ValueError(f"bounds hold no point at row {row}: ({low}, {high})")
     return array
-
-
-def check_model(loss: Any, a: Any, b: Any, p: Any, bounds: Any, d: int) -> Model:
-    code = _code("loss", loss, _LOSS_CODES)
-    usual = type(a) is type(b) is type(p) is float
-    if not (usual and 0 < abs(a) < math.inf and 0 < b < math.inf and p >= 1):
-        a = _number("a", a, "finite and not 0", lambda value: _is_positive(abs(value)))
-        b = _number("b", b, "finite and above 0", _is_positive)
-        p = _number("p", p, "at least 1", lambda value: value >= 1)
-    return code, a, b, p, None if bounds is None else _bounds(bounds, d)
 
 
 def available_cores() -> int:
@@ -115,60 +170,29 @@ def count_workers(workers: Any, work: int) -> int:
     return min(available_cores(), _MOST_WORKERS) if count == -1 else count
 
 
-def check_start(x0: Any, d: int, problems: int | None = None) -> Floats | None:
-    if x0 is None:
-        return None
-    start = as_floats("x0", x0)
-    if start.shape != (d,) and start.shape != (problems, d):
-        either = "" if problems is None else f" or {(problems, d)}"
-        raise ValueError(f"x0 must have shape {(d,)}{either}, not {start.shape}")
-    if problems is not None or not sum(map(abs, start.tolist())) < 1e300:
-        require_finite("x0", start)
-    return np.ascontiguousarray(start)
+def start(x0: Any, d: int, problems: int | None, *, broadcast: bool) -> Floats:
+    point = as_floats("x0", x0)
+    if point.shape != (d,) and point.shape != (problems, d):
+        if point.ndim != 0 or not broadcast:
+            either = "" if problems is None else f" or {(problems, d)}"
+            raise ValueError(f"x0 must have shape {(d,)}{either}, not {point.shape}")
+        point = np.full(d, point)
+    if problems is not None or not sum(map(abs, point.tolist())) < LARGEST:
+        require_finite("x0", point)
+    return np.ascontiguousarray(point)
 
 
-def _wolfe(wolfe: Any) -> tuple[float, float]:
-    pair = as_floats("wolfe", wolfe)
+def wolfe(name: str, value: Any) -> tuple[float, float]:
+    pair = as_floats(name, value)
     if pair.shape != (2,) or not 0 < pair[0] < pair[1] < 1:
-        raise ValueError(f"wolfe must be (rho, sigma) with 0 < rho < sigma < 1, not {wolfe!r}")
+        raise ValueError(f"{name} must be (rho, sigma) with 0 < rho < sigma < 1, not {value!r}")
     return float(pair[0]), float(pair[1])
 
 
-def _seed(rng: Any, method: int) -> int:
+def seed(rng: Any, method: int) -> int:
     if rng is None and method != _ICA:
         return 0  # the same data then always gives the same answer
     try:
         return int(np.random.default_rng(rng).integers(2**63))
     except (TypeError, ValueError) as error:
         raise type(error)(f"rng must be a seed or a numpy Generator: {error}") from None
-
-
-def check_options(
-    method: Any,
-    start: Floats | None,
-    tol: Any,
-    maxiter: Any,
-    gap: Any,
-    rng: Any,
-    workers: int,
-    wolfe: Any,
-    smoothing: Any,
-    population: Any,
-    max_boxes: Any,
-) -> tuple[Any, ...]:
-    code = _code("method", method, _METHOD_CODES)
-    if not (type(gap) is float and 0 <= gap < 1):
-        gap = _number("gap", gap, "at least 0 and below 1", _is_fraction)
-    return (
-        code,
-        start,
-        DEFAULT_TOL if tol is None else _number("tol", tol, "at least 0 and below 1", _is_fraction),
-        -1 if maxiter is None else check_count("maxiter", maxiter, 0),
-        gap,
-        _seed(rng, code),
-        workers,
-        *(wolfe if wolfe is DEFAULT_WOLFE else _wolfe(wolfe)),
-        0.0 if smoothing is None else _number("smoothing", smoothing, "above 0", _is_positive),
-        80 if population == 80 else check_count("population", population, 4),
-        0 if max_boxes is None else check_count("max_boxes", max_boxes, 1),
-    )

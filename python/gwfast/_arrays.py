@@ -11,6 +11,7 @@ Column = Floats | float
 
 LARGEST = 1e300
 _DOUBLE = np.dtype(np.float64)
+_BUILT_IN = {float, int, list, tuple}
 
 
 def as_floats(name: str, value: Any, *, allow_missing: bool = False) -> Floats:
@@ -19,7 +20,8 @@ def as_floats(name: str, value: Any, *, allow_missing: bool = False) -> Floats:
         return value
     if value is None:
         raise TypeError(f"{name} must be numbers, not None")
-    if _has_mask(value):
+    kinds = set(map(type, value)) if isinstance(value, (list, tuple)) else {type(value)}
+    if not kinds <= _BUILT_IN and any(map(_has_mask, kinds)):
         masked = np.ma.array(value)
         mask = np.ma.getmaskarray(masked)
         if mask.any() and not allow_missing:
@@ -27,27 +29,28 @@ def as_floats(name: str, value: Any, *, allow_missing: bool = False) -> Floats:
         return np.where(mask, np.nan, as_floats(name, np.asarray(masked.filled(0))))
     try:
         array = np.asarray(value)
-        if array.dtype == object and isinstance(value, list | tuple) and _holds_rows(array):
+        kind = array.dtype.kind
+        if kind == "O" and isinstance(value, list | tuple) and _holds_rows(array):
             raise ValueError  # NumPy 1.23 only warns of ragged rows
     except ValueError as error:
         raise ValueError(f"{name} is not rectangular{_ragged_row(value)}") from error
-    if array.dtype.kind == "c":
+    if kind in "biu":
+        return array.astype(_DOUBLE)
+    if array.dtype is _DOUBLE and array.flags.aligned:
+        return array
+    if kind == "c":
         raise TypeError(f"{name} must be real, but is complex{place(array.imag != 0)}")
-    if array.dtype.kind in "OSUT":
+    if kind in "OSUT":
         return _from_objects(name, np.asarray(value, dtype=object))
-    if array.dtype.kind not in "biuf":
+    if kind != "f":
         raise TypeError(f"{name} must hold numbers, not {array.dtype}")
     with np.errstate(over="ignore"):  # a long double beyond a double's range is reported as inf
         return np.require(array, np.float64, "A")
 
 
-def _has_mask(value: Any) -> bool:
+def _has_mask(kind: type) -> bool:
     # np.asarray would silently drop the masks of masked rows too.
-    kinds = set(map(type, value)) if isinstance(value, list | tuple) else {type(value)}
-    return any(
-        issubclass(kind, np.ndarray) and kind is not np.ndarray and hasattr(kind, "mask")
-        for kind in kinds
-    )
+    return issubclass(kind, np.ndarray) and hasattr(kind, "mask")
 
 
 def _holds_rows(array: NDArray[np.object_]) -> bool:

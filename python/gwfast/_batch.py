@@ -1,17 +1,21 @@
 """Many problems in one call."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gwcore import binding
-from gwfast._arguments import DEFAULT_WOLFE, check_model, check_options, check_start, count_workers
 from gwfast._arrays import Column, Floats, as_column, as_floats, check_values, out_of_range
 from gwfast._batch_result import SUMMARY, BatchResult, from_state
+from gwfast._keywords import BatchKeywords, Keywords
 from gwfast._names import METHODS
+from gwfast._result import Indices
 
-Indices = NDArray[np.intp]
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_BATCH = Keywords("solve_batch", BatchKeywords)
 # However small it is, a problem costs about as much as a pass over this many coordinates.
 _WORK_PER_PROBLEM = 100
 
@@ -80,6 +84,7 @@ def _group(labels: NDArray[Any]) -> tuple[NDArray[Any], Indices, Indices | None]
     return labels[starts[np.sort(first_runs)]], offsets, np.argsort(row_groups, kind="stable")
 
 
+@_BATCH.document
 def solve_batch(
     points: ArrayLike,
     radii: ArrayLike = 0.0,
@@ -87,22 +92,7 @@ def solve_batch(
     *,
     groups: ArrayLike | None = None,
     nan_policy: str = "raise",
-    loss: str = "linex",
-    a: float = 1.0,
-    b: float = 1.0,
-    p: float = 2.0,
-    bounds: Any = None,
-    method: str = "auto",
-    x0: ArrayLike | None = None,
-    tol: float | None = None,
-    maxiter: int | None = None,
-    gap: float = 1e-6,
-    rng: Any = None,
-    workers: int | None = None,
-    wolfe: tuple[float, float] = DEFAULT_WOLFE,
-    smoothing: float | None = None,
-    population: int = 80,
-    max_boxes: int | None = None,
+    **keywords: "Unpack[BatchKeywords]",
 ) -> BatchResult:
     """Solve m problems in compiled code, across threads.
 
@@ -117,9 +107,11 @@ def solve_batch(
         Each row's label, in any order. Results follow the labels' first appearance.
     nan_policy : {"raise", "omit"}
         "omit" leaves out each point whose radius, weight or coordinate is NaN or masked.
-    x0 : array_like, shape (d,) or (m, d), optional
 
-    The other parameters are those of `solve`, and apply to every problem.
+    Returns
+    -------
+    BatchResult
+        The other parameters apply to every problem, but `x0` may also have shape (m, d).
 
     Examples
     --------
@@ -150,24 +142,21 @@ def solve_batch(
         )
         labels, offsets, order = _group(_as_labels(groups, len(points)))
     count, d = len(labels), points.shape[-1]
-    model = check_model(loss, a, b, p, bounds, d)
     work = count * _WORK_PER_PROBLEM + max(np.size(part) for part in given)
-    options = check_options(
-        method, check_start(x0, d, count), tol, maxiter, gap, rng, count_workers(workers, work),
-        wolfe, smoothing, population, max_boxes,
-    )  # fmt: skip
+    settings = _BATCH.check(keywords, d, work, count)
     data: list[Any] = [
         part if order is None or isinstance(part, float) else part[order] for part in given
     ]
     summaries = np.empty(count, SUMMARY)
-    x, jac, alternatives = binding.solve_batch(
-        data[0], data[1], data[2], offsets, model, options, omit, summaries
-    )
+    arrays = binding.solve_batch(data[0], data[1], data[2], offsets, settings, omit, summaries)
     refused = summaries["status"] < 0
     if refused.any():
         check_values(*given, allow_missing=omit)
         raise out_of_range(f" of problem {labels[np.argmax(refused)]}")
-    arrays = {"x": x, "jac": jac, "alternatives": alternatives, "summaries": summaries}
+    if arrays["marks"] is not None:
+        ends = np.arange(count + 1) * points.shape[-2] if offsets is None else offsets
+        arrays["spans"] = np.column_stack([ends[:-1], ends[1:]])
+    method, tol = METHODS[settings["method"]], settings["tol"]
     return from_state(
-        {**arrays, "groups": labels, "method": METHODS[options[0]], "tol": options[2]}
+        {**arrays, "summaries": summaries, "groups": labels, "method": method, "tol": tol}
     )

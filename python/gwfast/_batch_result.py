@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from gwfast import _names
 from gwfast._arrays import Floats
-from gwfast._result import Result, explain, from_core
+from gwfast._messages import explain
+from gwfast._result import Indices, Result, from_core, marked, read_only
 
 # The layout of the core's Summary.
 SUMMARY = np.dtype(
@@ -19,12 +20,20 @@ SUMMARY = np.dtype(
         (name, np.int64)
         for name in ("nit", "nfev", "njev", "boxes", "status", "proof", "alternative_count")
     ]
+    + [("offset", np.float64), ("height", np.float64), ("misfit", np.int64)]
 )
+# The parts of the state that have one entry a problem. `spans` are their stretches of `marks`.
+_BY_PROBLEM = ("x", "jac", "groups", "summaries", "covariance", "spans")
 
 
-def _read_only(array: NDArray[Any]) -> NDArray[Any]:
-    array.flags.writeable = False
-    return array
+def _with_all_fields(summaries: NDArray[np.void]) -> NDArray[np.void]:
+    """Give the summaries that an earlier release stored the fields that were added since."""
+    if summaries.dtype == SUMMARY:
+        return summaries
+    widened = np.zeros(len(summaries), SUMMARY)
+    for name in summaries.dtype.names or ():
+        widened[name] = summaries[name]
+    return widened
 
 
 class BatchResult:
@@ -32,8 +41,9 @@ class BatchResult:
 
     ``batch[i]`` is the `Result` of problem i, a slice is a BatchResult, and ``batch["x"]`` is
     ``batch.x``. `groups` holds each problem's label, or its index if there were no labels.
-    `alternatives` is a tuple of arrays, and `method` is one string. A problem without data has
-    status 4 and NaN for its numbers.
+    `alternatives`, `deciding` and `missed` are tuples of arrays; the last two count rows within
+    their own problem. `method` is one string, and `covariance` is None without `sigma`. A problem
+    without data has status 4 and NaN for its numbers.
     """
 
     x: Floats
@@ -48,19 +58,25 @@ class BatchResult:
     status: NDArray[np.int64]
     success: NDArray[np.bool_]
     certified: NDArray[np.bool_]
+    offset: Floats
+    covariance: Floats | None
+    misfit: NDArray[np.bool_]
     method: str
     groups: NDArray[Any]
     _state: dict[str, Any]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        summaries = _read_only(state["summaries"])
-        proof = summaries["proof"]
-        _read_only(state["alternatives"])
+        state = {"covariance": None, "marks": None, "spans": None, **state}
+        summaries = state["summaries"] = _with_all_fields(state["summaries"])
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                read_only(value)
         self.__dict__.update(
             {name: summaries[name] for name in SUMMARY.fields or () if name in _RESULT_FIELDS},
-            **{name: _read_only(state[name]) for name in ("x", "jac", "groups")},
-            success=_read_only(summaries["status"] == _names.SOLVED),
-            certified=_read_only((proof == _names.PROVED) | (proof == _names.PROVED_TIES_UNLISTED)),
+            **{name: state[name] for name in ("x", "jac", "groups", "covariance")},
+            success=read_only(summaries["status"] == _names.SOLVED),
+            certified=read_only(np.isin(summaries["proof"], _names.CERTIFYING)),
+            misfit=read_only(summaries["misfit"] != 0),
             method=state["method"],
             _state=state,
         )
@@ -74,14 +90,29 @@ class BatchResult:
     @cached_property
     def message(self) -> NDArray[np.object_]:
         """Why each solve ended."""
-        columns = self._state["summaries"][["status", "proof", "gap", "boxes", "stationarity"]]
-        messages = [explain(*row, self._state["tol"]) for row in columns.tolist()]  # type: ignore[call-arg]
-        return _read_only(np.array(messages, dtype=object))
+        names = ["status", "proof", "gap", "boxes", "stationarity", "misfit"]
+        rows = self._state["summaries"][names].tolist()
+        messages = [explain(*row, self._state["tol"]) for row in rows]  # type: ignore[call-arg]
+        return read_only(np.array(messages, dtype=object))
 
     @cached_property
     def alternatives(self) -> tuple[Floats, ...]:
-        """For each problem, the (k, d) array of other minimisers that tie."""
+        """For each problem, the (k, d) array of other minimisers."""
         return tuple(self._alternatives_of(index) for index in range(len(self)))
+
+    @cached_property
+    def deciding(self) -> tuple[Indices, ...]:
+        """For each problem, the rows whose terms reach a max."""
+        return tuple(marked(self._marks_of(index), _names.DECIDES) for index in range(len(self)))
+
+    @cached_property
+    def missed(self) -> tuple[Indices, ...]:
+        """For each problem, the rows whose goals are given up."""
+        return tuple(marked(self._marks_of(index), _names.MISSED) for index in range(len(self)))
+
+    def _marks_of(self, index: int) -> NDArray[np.uint8]:
+        marks, spans = self._state["marks"], self._state["spans"]
+        return np.zeros(0, np.uint8) if marks is None else marks[slice(*spans[index])]
 
     @cached_property
     def _offsets(self) -> NDArray[np.int64]:
@@ -107,18 +138,27 @@ class BatchResult:
         if isinstance(key, str):
             if key not in _RESULT_FIELDS and key != "groups":
                 raise KeyError(key)
-            return getattr(self, key)
+            value = getattr(self, key)
+            # A loop over a Result's keys can index whatever it gets.
+            return (None,) * len(self) if value is None else value
         if isinstance(key, slice):
-            parts = {name: self._state[name][key] for name in ("x", "jac", "groups", "summaries")}
+            state = self._state
+            parts = {name: state[name][key] for name in _BY_PROBLEM if state[name] is not None}
             others = np.concatenate([self.x[:0], *self.alternatives[key]])
-            return from_state({**self._state, **parts, "alternatives": others})
+            return from_state({**state, **parts, "alternatives": others})
         index = operator.index(key)
         if not -len(self) <= index < len(self):
             raise IndexError(f"problem {index} is out of range for a batch of {len(self)}")
         index %= len(self)
-        scalars = self._state["summaries"][index].item()[:-1]
-        raw = (self.x[index], self.jac[index], self._alternatives_of(index), *scalars)
-        return from_core(raw, self.method, self._state["tol"])
+        raw = (
+            self.x[index],
+            self.jac[index],
+            self._alternatives_of(index),
+            None if self.covariance is None else self.covariance[index],
+            None if self._state["marks"] is None else self._marks_of(index),
+            *self._state["summaries"][index].item(),
+        )
+        return from_core(Result, raw, self.method, self._state["tol"])
 
     def __repr__(self) -> str:
         return (

@@ -1,6 +1,7 @@
 """The names of the core's enumerations, each in the core's order."""
 
 LOSSES = ("linex", "squared", "absolute")
+CRITERIA = ("sum", "max")
 METHODS = (
     "auto",
     "newton",
@@ -19,6 +20,17 @@ METHODS = (
 SOLVED, ITERATION_LIMIT, STALLED, STOPPED, NO_DATA = range(5)
 BAD_DATA, OUT_OF_RANGE = -2, -3
 
-NOT_SOUGHT, PROVED, PROVED_TIES_UNLISTED, OUT_OF_BOXES, TOO_MANY_DIMENSIONS, OUT_OF_PRECISION = (
-    range(6)
-)
+# Stored batches hold these codes, so new ones go at the end.
+(
+    NOT_SOUGHT,
+    PROVED,
+    PROVED_TIES_UNLISTED,
+    OUT_OF_BOXES,
+    TOO_MANY_DIMENSIONS,
+    OUT_OF_PRECISION,
+    AT_INFINITY,
+    PLAUSIBLE,
+) = range(8)
+CERTIFYING = (PROVED, PROVED_TIES_UNLISTED)
+
+DECIDES, MISSED = 1, 2

@@ -2,20 +2,14 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gwcore import binding
 from gwcore.binding import Failure, Packed
-from gwfast._arguments import (
-    DEFAULT_WOLFE,
-    Model,
-    check_model,
-    check_options,
-    check_start,
-    count_workers,
-)
+from gwfast._arguments import ESTIMATE_NOISE, count_workers
 from gwfast._arrays import (
     Column,
     Floats,
@@ -26,34 +20,43 @@ from gwfast._arrays import (
     out_of_range,
     require_finite,
 )
-from gwfast._names import LOSSES, METHODS, NO_DATA
-from gwfast._result import Result, from_core
+from gwfast._keywords import (
+    Callback,
+    Keywords,
+    ProblemKeywords,
+    Settings,
+    SolveKeywords,
+    SolverKeywords,
+)
+from gwfast._names import CRITERIA, LOSSES, METHODS, NO_DATA
+from gwfast._result import AnyResult, Result, from_core
 
-Callback = Callable[..., object]
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_SOLVE = Keywords("solve", SolveKeywords)
+_PROBLEM = Keywords("Problem", ProblemKeywords)
+_SOLVER = Keywords("Problem.solve", SolverKeywords)
 
 
-def _pack(
-    points: Floats,
-    radii: Column,
-    weights: Column,
-    model: Model,
-    workers: int,
-    may_borrow: bool = False,
-) -> Packed:
-    try:
-        return Packed(points, radii, weights, model, workers, may_borrow)
-    except Failure as failure:
-        status = failure.args[0]
+def _refusal(status: int, points: Floats, radii: Column, weights: Column) -> ValueError:
     check_values(points, radii, weights)
     if status == NO_DATA:
-        raise ValueError("weights are all zero; at least one must be positive")
-    raise out_of_range()
+        return ValueError("weights are all zero; at least one must be positive")
+    return out_of_range()
+
+
+def pack(points: Floats, radii: Column, weights: Column, settings: Settings) -> Packed:
+    """Return the core's own copy of a problem, or raise for the first bad value."""
+    try:
+        return Packed(points, radii, weights, settings)
+    except Failure as failure:
+        status = failure.args[0]
+    raise _refusal(status, points, radii, weights)
 
 
 def as_reporter(callback: Callback) -> Callable[[Result], bool]:
     """Apply SciPy's convention: the parameter's name decides what the callback is given."""
-    if not callable(callback):
-        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
     try:
         wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except (TypeError, ValueError):  # some built-ins have no signature
@@ -66,83 +69,46 @@ def as_reporter(callback: Callback) -> Callable[[Result], bool]:
     return report
 
 
-def _run(packed: Packed, options: tuple[Any, ...], callback: Callback | None) -> Result:
-    method, tol = METHODS[options[0]], options[2]
-    if callback is None:
-        return from_core(packed.solve(options, None), method, tol)
-    report = as_reporter(callback)
+def solve_packed(kind: type[AnyResult], packed: Packed, settings: Settings) -> AnyResult:
+    method, tol = METHODS[settings["method"]], settings["tol"]
+    if settings["callback"] is None:
+        return from_core(kind, packed.solve(settings, None), method, tol)
+    report = as_reporter(settings["callback"])
 
     def report_progress(raw: tuple[Any, ...]) -> bool:
-        return report(Result(**{**from_core(raw, method, tol), "message": "in progress"}))
+        return report(kind(**{**from_core(kind, raw, method, tol), "message": "in progress"}))
 
-    return from_core(packed.solve(options, report_progress), method, tol)
+    return from_core(kind, packed.solve(settings, report_progress), method, tol)
 
 
+def solve_once(
+    kind: type[AnyResult], points: Floats, radii: Column, weights: Column, settings: Settings
+) -> AnyResult:
+    if settings["callback"] is not None:  # it could change the arrays, so it calls for a copy
+        return solve_packed(kind, pack(points, radii, weights, settings), settings)
+    try:
+        raw = binding.solve(points, radii, weights, settings)
+    except Failure as failure:
+        status = failure.args[0]
+    else:
+        return from_core(kind, raw, METHODS[settings["method"]], settings["tol"])
+    raise _refusal(status, points, radii, weights)
+
+
+@_SOLVE.document
 def solve(
     points: ArrayLike,
     radii: ArrayLike = 0.0,
     weights: ArrayLike = 1.0,
-    *,
-    loss: str = "linex",
-    a: float = 1.0,
-    b: float = 1.0,
-    p: float = 2.0,
-    bounds: Any = None,
-    method: str = "auto",
-    x0: ArrayLike | None = None,
-    tol: float | None = None,
-    maxiter: int | None = None,
-    gap: float = 1e-6,
-    rng: Any = None,
-    callback: Callback | None = None,
-    workers: int | None = None,
-    wolfe: tuple[float, float] = DEFAULT_WOLFE,
-    smoothing: float | None = None,
-    population: int = 80,
-    max_boxes: int | None = None,
+    **keywords: "Unpack[SolveKeywords]",
 ) -> Result:
-    """Minimise F(x) = Σ wᵢ·E(‖x − Aᵢ‖ₚ − rᵢ).
+    """Minimise F(x) = Σ wᵢ·E(tᵢ), where tᵢ = ‖x − Aᵢ‖ₚ − rᵢ − c is the miss of goal i.
 
     Parameters
     ----------
     points : array_like, shape (n, d)
     radii, weights : float or array_like, shape (n,)
         The ideal distances, and weights ≥ 0.
-    loss : {"linex", "squared", "absolute"}
-        E(t) is b·(e^(a·t) − a·t − 1), t² or |t|.
-    a, b : float
-        The constants of linex. `a` is in 1/length; above 0 it punishes "too far".
-    p : float
-        The norm, from 1 to ``inf``.
-    bounds : d pairs (low, high), optional
-        None leaves a side open, and low = high fixes a coordinate.
-    method : str
-        "auto" proves the global minimum. "newton" is the fastest local method. The paper's are
-        "bfgs", "sbfgs", "tsbfgs", "mbfgs", "mmlsbfgs", "tmlsbfgs", "smmlsbfgs", "weiszfeld",
-        "gauss-newton" and "ica".
-    x0 : array_like, shape (d,), optional
-        The start; by default the weighted centroid.
-    tol : float, optional
-        The relative size of gradient and Newton step that ends a descent; by default 1e-9.
-    maxiter : int, optional
-        The most iterations, over the whole solve.
-    gap : float
-        How close "auto" must prove F to be to the global minimum, relatively.
-    rng : seed or numpy.random.Generator, optional
-        For "ica", and for the starts of "auto" above three dimensions.
-    callback : callable, optional
-        Called after each iteration, as in SciPy: with x, or with a `Result` if its one parameter
-        is named ``intermediate_result``. Raise StopIteration or return True to stop.
-    workers : int, optional
-        The most threads; -1 for all cores. It never changes the result.
-    wolfe : (rho, sigma)
-        The line search's constants.
-    smoothing : float, optional
-        The first width of the hyperbolic smoothing, as a length. It then shrinks away.
-    population : int
-        The number of countries in "ica".
-    max_boxes : int, optional
-        The budget of the global search.
 
     Returns
     -------
@@ -159,14 +125,7 @@ def solve(
     points = as_points(points)
     n, d = points.shape
     radii, weights = as_column("radii", radii, n), as_column("weights", weights, n)
-    model = check_model(loss, a, b, p, bounds, d)
-    workers = count_workers(workers, n * d)
-    options = check_options(
-        method, check_start(x0, d), tol, maxiter, gap, rng, workers, wolfe, smoothing, population,
-        max_boxes,
-    )  # fmt: skip
-    # A callback could change the arrays, so it calls for a copy.
-    return _run(_pack(points, radii, weights, model, workers, callback is None), options, callback)
+    return solve_once(Result, points, radii, weights, _SOLVE.check(keywords, d, n * d))
 
 
 class Problem:
@@ -183,56 +142,36 @@ class Problem:
     (18.0, [3.0, 3.0])
     """
 
-    __slots__ = ("_idle", "_idle_rows", "_model", "_packed")
+    __slots__ = ("_idle", "_idle_rows", "_packed", "_settings")
 
+    @_PROBLEM.document
     def __init__(
         self,
         points: ArrayLike,
         radii: ArrayLike = 0.0,
         weights: ArrayLike = 1.0,
-        *,
-        loss: str = "linex",
-        a: float = 1.0,
-        b: float = 1.0,
-        p: float = 2.0,
-        bounds: Any = None,
+        **keywords: "Unpack[ProblemKeywords]",
     ) -> None:
+        """Check and copy the data, as `gwfast.solve` takes it."""
         points = as_points(points)
         n, d = points.shape
         radii, weights = as_column("radii", radii, n), as_column("weights", weights, n)
-        self._model = check_model(loss, a, b, p, bounds, d)
-        self._packed = _pack(points, radii, weights, self._model, count_workers(None, n * d))
+        self._settings = _PROBLEM.check(keywords, d, n * d)
+        self._packed = pack(points, radii, weights, self._settings)
         # The core does not keep the places of weightless points, but they do have residuals.
         self._idle_rows = np.flatnonzero(np.equal(weights, 0))
         self._idle = None
         if self._idle_rows.size:
             idle_radii = np.broadcast_to(radii, n)[self._idle_rows]
-            model = (LOSSES.index("absolute"), 1.0, 1.0, self._model[3], None)
-            self._idle = _pack(points[self._idle_rows], idle_radii, 1.0, model, 1)
+            plain = _PROBLEM.check({"loss": "absolute", "p": self._settings["p"]}, d, 0)
+            self._idle = pack(points[self._idle_rows], idle_radii, 1.0, plain)
 
-    def solve(
-        self,
-        *,
-        method: str = "auto",
-        x0: ArrayLike | None = None,
-        tol: float | None = None,
-        maxiter: int | None = None,
-        gap: float = 1e-6,
-        rng: Any = None,
-        callback: Callback | None = None,
-        workers: int | None = None,
-        wolfe: tuple[float, float] = DEFAULT_WOLFE,
-        smoothing: float | None = None,
-        population: int = 80,
-        max_boxes: int | None = None,
-    ) -> Result:
-        """Minimise F. See `gwfast.solve`."""
+    @_SOLVER.document
+    def solve(self, **keywords: "Unpack[SolverKeywords]") -> Result:
+        """Minimise F, as `gwfast.solve` does."""
         n, d = self._packed.n, self._packed.d
-        options = check_options(
-            method, check_start(x0, d), tol, maxiter, gap, rng, count_workers(workers, n * d),
-            wolfe, smoothing, population, max_boxes,
-        )  # fmt: skip
-        return _run(self._packed, options, callback)
+        settings = _SOLVER.check(keywords, d, n * d, None, self._settings)
+        return solve_packed(Result, self._packed, settings)
 
     def value(self, x: ArrayLike) -> Any:
         """Return F at one point, or at each row of an (m, d) array. It may overflow to inf."""
@@ -289,9 +228,18 @@ class Problem:
         table = self._packed.table()
         if self._idle is not None:
             table[self._idle_rows, :-1] = self._idle.table()[:, :-1]
-        loss, a, b, p, bounds = self._model
         data = {"points": table[:, :-2], "radii": table[:, -2], "weights": table[:, -1]}
-        return {**data, "loss": LOSSES[loss], "a": a, "b": b, "p": p, "bounds": bounds}
+        return {**data, **self._keywords()}
+
+    def _keywords(self) -> dict[str, Any]:
+        keywords = {name: self._settings[name] for name in ProblemKeywords.__annotations__}
+        low, high = keywords["offset"]
+        return keywords | {
+            "loss": LOSSES[keywords["loss"]],
+            "criterion": CRITERIA[keywords["criterion"]],
+            "offset": low if low == high else "free" if -low == high == np.inf else (low, high),
+            "sigma": "auto" if keywords["sigma"] == ESTIMATE_NOISE else keywords["sigma"],
+        }
 
     def __getstate__(self) -> dict[str, Any]:
         return self._arguments()
@@ -300,11 +248,17 @@ class Problem:
         Problem.__init__(self, **arguments)
 
     def __repr__(self) -> str:
-        loss, a, b, p, bounds = self._model
-        constants = f", a={a:g}, b={b:g}" if LOSSES[loss] == "linex" else ""
-        limits = "" if bounds is None else f", bounds={bounds.tolist()}"
-        size = f"n={self._packed.n}, d={self._packed.d}"
-        return f"Problem({size}, loss={LOSSES[loss]!r}{constants}, p={p:g}{limits})"
+        keywords = self._keywords()
+        if keywords["loss"] != "linex":
+            del keywords["a"], keywords["b"]
+        if keywords["bounds"] is not None:
+            keywords["bounds"] = keywords["bounds"].tolist()
+        shown = (
+            f"{name}={value:g}" if isinstance(value, float) else f"{name}={value!r}"
+            for name, value in keywords.items()
+            if value not in (None, 0, "sum")
+        )
+        return f"Problem(n={self._packed.n}, d={self._packed.d}, {', '.join(shown)})"
 
 
 def _unusable(positions: Floats) -> ValueError:

@@ -1,13 +1,18 @@
 """The result of one solve."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, field, fields
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gwfast import _names
 from gwfast._arrays import Floats
+from gwfast._messages import explain
+
+Indices = NDArray[np.intp]
+_NO_ROWS = np.frombuffer(b"", np.intp)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +42,18 @@ class Result(Mapping[str, Any]):
     gap : float
         ``(fun - lower_bound) / fun``, leaving out what is only rounding error in F.
     alternatives : ndarray, shape (k, d)
-        Other separate minimisers that tie with `x`.
+        Other separate minimisers that tie with `x`, or that `sigma` cannot rule out.
+    offset : float
+        The common offset c, given or fitted.
+    covariance : ndarray, shape (d, d), or None
+        With `sigma`, that of `x`. It is infinite along directions that the ranges leave open.
+    misfit : bool
+        With `sigma`, whether the misses are too large for that noise.
+    deciding : ndarray of int
+        With ``criterion="max"``, the rows of the points whose terms reach F.
+    missed : ndarray of int
+        The rows whose goals are given up: those missed by more than `scale` under hamming, or by
+        more than three times `scale` under huber and cauchy.
     """
 
     x: Floats
@@ -55,18 +71,25 @@ class Result(Mapping[str, Any]):
     lower_bound: float
     gap: float
     alternatives: Floats
+    _: KW_ONLY
+    offset: float = 0.0
+    covariance: Floats | None = None
+    misfit: bool = False
+    deciding: Indices = field(default_factory=lambda: _NO_ROWS)
+    missed: Indices = field(default_factory=lambda: _NO_ROWS)
 
     def __post_init__(self) -> None:
-        for name in ("x", "jac", "alternatives"):
-            array = np.array(getattr(self, name), dtype=float)
-            array.flags.writeable = False
-            self.__dict__[name] = array
+        for name in ("x", "jac", "alternatives", "covariance", "deciding", "missed"):
+            if self[name] is not None:
+                kind = np.intp if name in ("deciding", "missed") else float
+                self.__dict__[name] = read_only(np.array(self[name], dtype=kind))
 
     def __getitem__(self, key: str) -> Any:
         return self.__dict__[key]
 
     def __iter__(self) -> Iterator[str]:
-        return (field.name for field in fields(self))
+        # The fields that can be given by position keep their places, in subclasses too.
+        return (field.name for field in sorted(fields(self), key=lambda field: bool(field.kw_only)))
 
     def __len__(self) -> int:
         return len(fields(self))
@@ -75,7 +98,9 @@ class Result(Mapping[str, Any]):
         if type(other) is not type(self):
             return NotImplemented
         return all(
-            np.array_equal(value, other[key], equal_nan=not isinstance(value, str))
+            np.array_equal(value, other[key], equal_nan=True)
+            if isinstance(value, float | np.ndarray) and other[key] is not None
+            else type(other[key]) is not np.ndarray and value == other[key]
             for key, value in self.items()
         )
 
@@ -84,68 +109,59 @@ class Result(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         first = ("message", "success", "certified", "x", "fun")
-        names = [*first, *(name for name in self if name not in first)]
+        names = [*first, *(name for name in self if name not in first and self._says(name))]
         width = max(map(len, names))
         return "\n".join(
             f"{name:>{width}}: " + str(self[name]).replace("\n", "\n" + " " * (width + 2))
             for name in names
         )
 
-
-_ENDINGS = {
-    _names.SOLVED: "found a local minimum",
-    _names.ITERATION_LIMIT: "reached the iteration limit",
-    _names.STALLED: "could neither lower F further nor verify a minimum",
-    _names.STOPPED: "stopped by the callback",
-    _names.NO_DATA: "no data: every point is missing or has weight 0",
-}
-_DOUBTS = {
-    _names.OUT_OF_BOXES: "the budget of {boxes} boxes ran out at a gap of {gap:.2g}, as it does "
-    "when the optima fill a curve or a surface (see max_boxes)",
-    _names.TOO_MANY_DIMENSIONS: "it is the best of several starts, and a proof needs at most three "
-    "free dimensions or no positive radius",
-    _names.OUT_OF_PRECISION: "double precision could not close a gap of {gap:.2g}",
-}
+    def _says(self, name: str) -> bool:
+        """Return False for an optional field that is at its default."""
+        value = self[name]
+        filled = value.size if isinstance(value, np.ndarray) else value
+        return not self.__dataclass_fields__[name].kw_only or bool(filled)
 
 
-def explain(
-    status: int, proof: int, gap: float, boxes: int, stationarity: float, tol: float
-) -> str:
-    """Return the message for how a solve ended."""
-    if proof == _names.PROVED:
-        return "proved the global minimum"
-    if proof == _names.PROVED_TIES_UNLISTED:
-        return (
-            "proved a global minimum; the optima seem to fill a curve or a surface, "
-            "so the search for alternatives ended at its budget"
-        )
-    message = _ENDINGS[status]
-    if status in (_names.ITERATION_LIMIT, _names.STALLED) and stationarity >= 0:
-        message += f" (relative gradient {stationarity:.2g}, tol {tol:.2g})"
-    if proof != _names.NOT_SOUGHT:
-        message += "; not proved global: " + _DOUBTS[proof].format(boxes=boxes, gap=gap)
-    return message
+AnyResult = TypeVar("AnyResult", bound=Result)
 
 
-def from_core(raw: tuple[Any, ...], method: str, tol: float) -> Result:
-    """Build a Result from the core's tuple, whose arrays are already read-only."""
-    x, jac, others, fun, log_fun, bound, gap, slope, nit, nfev, njev, boxes, status, proof = raw
-    result = object.__new__(Result)  # the frozen __init__ would take longer than a small solve
-    result.__dict__.update(
-        x=x,
-        fun=fun,
-        jac=jac,
-        nit=nit,
-        nfev=nfev,
-        njev=njev,
-        success=status == _names.SOLVED,
-        status=status,
-        message=explain(status, proof, gap, boxes, slope, tol),
-        log_fun=log_fun,
-        method=method,
-        certified=proof in (_names.PROVED, _names.PROVED_TIES_UNLISTED),
-        lower_bound=bound,
-        gap=gap,
-        alternatives=others,
-    )
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def marked(marks: NDArray[np.uint8], bit: int) -> Indices:
+    return read_only(np.flatnonzero((marks & bit).astype(bool)))
+
+
+def from_core(kind: type[AnyResult], raw: tuple[Any, ...], method: str, tol: float) -> AnyResult:
+    """Build a result from the core's arrays, which are already read-only, and its summary."""
+    (
+        x, jac, alternatives, covariance, marks, fun, log_fun, lower_bound, gap, stationarity,
+        nit, nfev, njev, boxes, status, proof, _, offset, height, misfit,
+    ) = raw  # fmt: skip
+    values = _BLANK.copy()
+    values["x"], values["jac"], values["alternatives"] = x, jac, alternatives
+    values["fun"], values["log_fun"], values["offset"] = fun, log_fun, offset
+    values["nit"], values["nfev"], values["njev"] = nit, nfev, njev
+    values["status"], values["success"] = status, status == _names.SOLVED
+    values["lower_bound"], values["gap"], values["method"] = lower_bound, gap, method
+    values["certified"] = proof in _names.CERTIFYING
+    values["message"] = explain(status, proof, gap, boxes, stationarity, misfit, tol)
+    if covariance is not None:
+        values["covariance"], values["misfit"] = covariance, bool(misfit)
+    if marks is not None:
+        values["deciding"] = marked(marks, _names.DECIDES)
+        values["missed"] = marked(marks, _names.MISSED)
+    if kind is not Result:
+        values["lat"], values["lon"] = x.tolist()
+        values["height"] = height
+    result = object.__new__(kind)  # the frozen __init__ would take longer than a small solve
+    object.__setattr__(result, "__dict__", values)
     return result
+
+
+# Filling a copy of this is twice as quick as building a dict.
+_BLANK: dict[str, Any] = {field.name: None for field in fields(Result)}
+_BLANK.update(misfit=False, deciding=_NO_ROWS, missed=_NO_ROWS)

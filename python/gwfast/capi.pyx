@@ -8,8 +8,9 @@ from gwcore.instance cimport Instance, Model, free_instance, pack
 from gwcore.kernels.types cimport LOSS_COUNT, Loss, Source
 from gwcore.memory cimport allocate, release
 from gwcore.options cimport METHOD_COUNT, Method, Options, default_options
+from gwcore.outcome cimport Outcome
 from gwcore.search.state cimport MOST_ALTERNATIVES
-from gwcore.solver cimport Outcome, Solver, free_solver, solve
+from gwcore.solver cimport Solver, free_solver, solve
 from gwcore.status cimport BAD_ARGUMENT, NO_MEMORY, SOLVED, Status, is_proved
 from gwcore.threads cimport MOST_WORKERS, Watch, start_watch
 from gwcore.vectors cimport copy
@@ -146,6 +147,7 @@ cdef Status solve_packed(
     if outcome.x == NULL:
         return NO_MEMORY
     outcome.gradient, outcome.alternatives = outcome.x + d, outcome.x + 2 * d
+    outcome.covariance, outcome.marks = NULL, NULL
     memset(&solver, 0, sizeof(Solver))
     cdef Status status = solve(&solver, instance, options, watch, &outcome)
     if status >= 0:

@@ -1,7 +1,7 @@
 from gwcore.instance cimport Model
 from gwcore.kernels.types cimport Source
 from gwcore.options cimport Options
-from gwcore.solver cimport Summary
+from gwcore.outcome cimport Summary
 from gwcore.status cimport Status
 from gwcore.threads cimport Watch
 
@@ -20,6 +20,8 @@ cdef struct Batch:
     Summary* summaries
     double* x
     double* gradients
+    double* covariances  # needed only with a sigma
+    unsigned char* marks  # zeroed, for the rows of all problems in turn; may be NULL
     double** alternatives  # NULL at first; the caller releases those that get set
 
 cdef Status solve_batch(Batch* batch, Watch* watch) noexcept nogil

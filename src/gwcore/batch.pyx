@@ -5,8 +5,9 @@ from libc.string cimport memset
 
 from gwcore.instance cimport Instance, free_instance, pack, useful_workers
 from gwcore.memory cimport allocate, release
+from gwcore.outcome cimport Outcome
 from gwcore.search.state cimport MOST_ALTERNATIVES
-from gwcore.solver cimport Outcome, Solver, free_solver, solve
+from gwcore.solver cimport Solver, free_solver, solve
 from gwcore.status cimport INTERRUPTED, NO_MEMORY, SOLVED
 from gwcore.threads cimport MOST_WORKERS, look, run_tasks
 from gwcore.vectors cimport copy, fill
@@ -48,6 +49,10 @@ cdef Status solve_one(Job* job, Bench* bench, Py_ssize_t problem) noexcept nogil
     cdef Outcome outcome
     outcome.x, outcome.gradient = batch.x + problem * d, batch.gradients + problem * d
     outcome.alternatives, options.workers = bench.alternatives, job.inner_workers
+    outcome.covariance = NULL if options.sigma == 0 else batch.covariances + problem * d * d
+    outcome.marks = batch.marks
+    if batch.marks != NULL:
+        outcome.marks += problem * source.n if batch.offsets == NULL else batch.offsets[problem]
     if options.x0 != NULL:
         options.x0 += problem * batch.start_step
     cdef Status status = pack(&bench.instance, &source, &batch.model, batch.omit_nan, True,
@@ -55,7 +60,9 @@ cdef Status solve_one(Job* job, Bench* bench, Py_ssize_t problem) noexcept nogil
     if status != SOLVED:
         fill(outcome.x, NAN, d)
         fill(outcome.gradient, NAN, d)
-        batch.summaries[problem] = Summary(NAN, NAN, NAN, NAN, NAN, 0, 0, 0, 0, status, 0, 0)
+        fill(outcome.covariance, NAN, 0 if options.sigma == 0 else d * d)
+        batch.summaries[problem] = Summary(NAN, NAN, NAN, NAN, NAN, 0, 0, 0, 0, status, 0, 0,
+                                           NAN, NAN, 0)
         return status
     status = solve(&bench.solver, &bench.instance, &options, job.watch, &outcome)
     if status < 0:

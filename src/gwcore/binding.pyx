@@ -1,6 +1,7 @@
 """The bridge from Python. gwfast checks the arguments; the core checks only the arrays' values.
 
-Arrays must hold aligned doubles. A negative status is raised as Failure or a built-in exception.
+Arrays must hold aligned doubles, and `settings` are those of gwfast._keywords. A negative status
+is raised as Failure or a built-in exception.
 """
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
@@ -13,18 +14,19 @@ from gwcore.instance cimport (
     Instance, Model, coordinate_of, free_instance, pack, radius_of, weight_of,
 )
 from gwcore.kernels.types cimport Source
-from gwcore.memory cimport release
+from gwcore.memory cimport allocate, release
 from gwcore.options cimport Options, default_options
+from gwcore.outcome cimport Outcome, Summary
 from gwcore.search.state cimport MOST_ALTERNATIVES
-from gwcore.solver cimport Outcome, Solver, Summary, free_solver, solve
+from gwcore.solver cimport Solver, free_solver, solve as solve_in_core
 from gwcore.status cimport NO_MEMORY, SOLVED, Status
-from gwcore.threads cimport Watch, start_watch
+from gwcore.threads cimport start_watch
 from gwcore.units cimport times_power_of_two
 from gwcore.vectors cimport copy
 
 import numpy as np
 
-cdef object empty = np.empty, frombuffer = np.frombuffer
+cdef object empty = np.empty, zeros = np.zeros, frombuffer = np.frombuffer
 cdef list NO_ROWS = [frombuffer(b"").reshape(0, columns) for columns in range(4)]
 
 
@@ -34,13 +36,6 @@ class Failure(Exception):
 
 cdef class Call:
     """Holds the buffers of one call into the core, and any exception raised meanwhile."""
-
-    cdef Py_buffer[12] views
-    cdef int view_count
-    cdef double[2] scalars
-    cdef Watch watch
-    cdef object error, callback
-    cdef Py_ssize_t d
 
     def __cinit__(self):
         start_watch(&self.watch, signal_raised, <void*>self)
@@ -80,17 +75,21 @@ cdef class Call:
         source.weights = self.column(weights, 1, &source.weight_step, &batch.weights_step)
         return 0
 
-    cdef int read_model(self, Model* model, tuple values) except -1:
-        model.loss, model.a, model.b, model.p, bounds = values
-        model.bounds = self.address(bounds)
+    cdef int read_model(self, Model* model, dict settings) except -1:
+        model.loss, model.p = settings["loss"], settings["p"]
+        model.a, model.b = settings["a"], settings["b"]
+        model.bounds = self.address(settings["bounds"])
         return 0
 
-    cdef int read_options(self, Options* options, tuple values) except -1:
+    cdef int read_options(self, Options* options, dict settings) except -1:
         options[0] = default_options()
-        (options.method, x0, options.tol, options.maxiter, options.gap, options.seed,
-         options.workers, options.sufficient_decrease, options.curvature, options.smoothing,
-         options.population, options.max_boxes) = values
-        options.x0 = self.address(x0)
+        options.method, options.x0 = settings["method"], self.address(settings["x0"])
+        options.tol, options.gap = settings["tol"], settings["gap"]
+        options.maxiter, options.max_boxes = settings["maxiter"], settings["max_boxes"]
+        options.seed, options.workers = settings["rng"], settings["workers"]
+        options.sufficient_decrease, options.curvature = settings["wolfe"]
+        options.smoothing, options.population = settings["smoothing"], settings["population"]
+        options.sigma = settings["sigma"] or 0
         return 0
 
     cdef int check(self, Status status) except -1:
@@ -120,7 +119,7 @@ cdef bint signal_raised(void* context) noexcept with gil:
 cdef bint call_back(void* context, const Outcome* so_far) noexcept with gil:
     cdef Call call = <Call>context
     try:
-        return bool(call.callback(unpack(so_far, call.d)))
+        return bool(call.callback(unpack(so_far, call.d, None, None)))
     except StopIteration:
         return True
     except BaseException as error:
@@ -138,65 +137,96 @@ cdef object frozen_rows(const double* values, Py_ssize_t count, Py_ssize_t d):
     return frozen(values, count * d).reshape(count, d)
 
 
-cdef tuple unpack(const Outcome* outcome, Py_ssize_t d):
+cdef tuple unpack(const Outcome* outcome, Py_ssize_t d, covariance, marks):
     cdef const Summary* s = &outcome.summary
     return (
         frozen(outcome.x, d), frozen(outcome.gradient, d),
-        frozen_rows(outcome.alternatives, s.alternative_count, d),
+        frozen_rows(outcome.alternatives, s.alternative_count, d), covariance, marks,
         s.fun, s.log_fun, s.lower_bound, s.gap, s.stationarity, s.iterations, s.evaluations,
-        s.gradient_evaluations, s.boxes, s.status, s.proof,
+        s.gradient_evaluations, s.boxes, s.status, s.proof, s.alternative_count, s.offset,
+        s.height, s.misfit,
     )
 
 
-cdef class Packed:
-    """An instance. It never changes, so threads and callbacks may share it.
+cdef object room_for_marks(dict settings, Py_ssize_t rows):
+    """Only a max and the losses with a scale single out any points."""
+    return zeros(rows, np.uint8) if settings["criterion"] or settings["scale"] else None
 
-    With `may_borrow`, it may keep reading the given arrays, which must then not change.
-    """
 
-    cdef Instance instance
-    cdef Call lender
-    cdef readonly Py_ssize_t n, d
+cdef int fill_instance(
+    Call call, Instance* instance, points, radii, weights, dict settings, bint may_borrow
+) except -1:
+    cdef Batch given
+    cdef Status status
+    cdef int workers = settings["workers"]
+    call.read_data(&given, points, radii, weights)
+    call.read_model(&given.model, settings)
+    with nogil:
+        status = pack(instance, &given.source, &given.model, False, may_borrow, workers,
+                      &call.watch)
+    call.check(status)
+    if status != SOLVED:
+        raise Failure(status)
+    return 0
 
-    def __cinit__(self, points, radii, weights, tuple model, int workers, bint may_borrow):
-        cdef Call call = Call.__new__(Call)
-        cdef Batch given
-        cdef Status status
-        call.read_data(&given, points, radii, weights)
-        call.read_model(&given.model, model)
-        self.n, self.d = given.source.n, given.source.d
+
+cdef tuple run(Call call, const Instance* instance, dict settings):
+    cdef Py_ssize_t d = instance.data.d
+    cdef Options options
+    cdef Solver solver
+    cdef Outcome outcome
+    cdef Status status
+    call.read_options(&options, settings)
+    memset(&solver, 0, sizeof(Solver))
+    if call.callback is not None:
+        call.d, solver.callback, solver.context = d, call_back, <void*>call
+    covariance = None if options.sigma == 0 else empty((d, d))
+    marks = room_for_marks(settings, instance.data.n)
+    outcome.covariance = call.address(covariance)
+    outcome.marks = <unsigned char*>call.address(marks)
+    outcome.x = <double*>allocate((2 + MOST_ALTERNATIVES) * d * sizeof(double))
+    if outcome.x == NULL:
+        call.check(NO_MEMORY)
+    outcome.gradient, outcome.alternatives = outcome.x + d, outcome.x + 2 * d
+    try:
         with nogil:
-            status = pack(&self.instance, &given.source, &given.model, False, may_borrow, workers,
-                          &call.watch)
+            status = solve_in_core(&solver, instance, &options, &call.watch, &outcome)
+            free_solver(&solver)
         call.check(status)
-        if self.instance.data.borrowed:
-            self.lender = call
-        if status != SOLVED:
-            raise Failure(status)
+        if covariance is not None:
+            covariance.setflags(False)
+        return unpack(&outcome, d, covariance, marks)
+    finally:
+        release(outcome.x)
+
+
+def solve(points, radii, weights, dict settings):
+    """Return the fields of a result. The arrays may be read in place, so they must not change."""
+    cdef Call call = Call.__new__(Call)
+    cdef Instance instance
+    memset(&instance, 0, sizeof(Instance))
+    try:
+        fill_instance(call, &instance, points, radii, weights, settings, True)
+        return run(call, &instance, settings)
+    finally:
+        free_instance(&instance)
+
+
+cdef class Packed:
+    """An instance with its own data. It never changes, so threads and callbacks may share it."""
+
+    def __cinit__(self, points, radii, weights, dict settings):
+        fill_instance(Call.__new__(Call), &self.instance, points, radii, weights, settings, False)
+        self.n, self.d = self.instance.data.n, self.instance.data.d
 
     def __dealloc__(self):
         free_instance(&self.instance)
 
-    def solve(self, tuple options, callback):
+    def solve(self, dict settings, callback):
         """Return the fields of a result. `callback` takes the same tuple."""
         cdef Call call = Call.__new__(Call)
-        cdef Options chosen
-        cdef Solver solver
-        cdef Outcome outcome
-        cdef Status status
-        cdef bytearray room = bytearray((2 + MOST_ALTERNATIVES) * self.d * sizeof(double))
-        call.read_options(&chosen, options)
-        memset(&solver, 0, sizeof(Solver))
-        if callback is not None:
-            call.callback, call.d = callback, self.d
-            solver.callback, solver.context = call_back, <void*>call
-        outcome.x = <double*><char*>room
-        outcome.gradient, outcome.alternatives = outcome.x + self.d, outcome.x + 2 * self.d
-        with nogil:
-            status = solve(&solver, &self.instance, &chosen, &call.watch, &outcome)
-            free_solver(&solver)
-        call.check(status)
-        return unpack(&outcome, self.d)
+        call.callback = callback
+        return run(call, &self.instance, settings)
 
     def evaluate(self, x, bint with_gradient, int workers):
         """Return F, ln F and ∇F (or None) at one point, or at each row of a contiguous array."""
@@ -257,21 +287,23 @@ cdef class Packed:
         return self.instance.origin[k] + times_power_of_two(x, self.instance.length_exponent)
 
 
-def solve_batch(points, radii, weights, offsets, tuple model, tuple options, bint omit_nan,
-                summaries):
-    """Fill `summaries`; return x, the gradients, and all alternatives in problem order."""
+def solve_batch(points, radii, weights, offsets, dict settings, bint omit_nan, summaries):
+    """Fill `summaries`, and return the other arrays by name, each in problem order."""
     cdef Call call = Call.__new__(Call)
     cdef Batch batch
     cdef Status status
     cdef Py_ssize_t i, size, total = 0
     cdef double* joined
     call.read_data(&batch, points, radii, weights)
-    call.read_model(&batch.model, model)
-    call.read_options(&batch.options, options)
+    call.read_model(&batch.model, settings)
+    call.read_options(&batch.options, settings)
     cdef Py_ssize_t count = len(summaries), d = batch.source.d
-    x, gradients, lists = empty((count, d)), empty((count, d)), np.zeros(count, np.uintp)
+    x, gradients, lists = empty((count, d)), empty((count, d)), zeros(count, np.uintp)
+    covariances = None if batch.options.sigma == 0 else empty((count, d, d))
+    marks = room_for_marks(settings, batch.source.n * (count if offsets is None else 1))
+    batch.covariances, batch.marks = call.address(covariances), <unsigned char*>call.address(marks)
     batch.count, batch.omit_nan = count, omit_nan
-    batch.start_step = d if options[1] is not None and options[1].ndim == 2 else 0
+    batch.start_step = d if np.ndim(settings["x0"]) == 2 else 0
     batch.offsets = <Py_ssize_t*>call.address(offsets)
     batch.summaries = <Summary*>call.address(summaries)
     batch.x, batch.gradients = call.address(x), call.address(gradients)
@@ -289,4 +321,5 @@ def solve_batch(points, radii, weights, offsets, tuple model, tuple options, bin
     finally:
         for i in range(count):
             release(batch.alternatives[i])
-    return x, gradients, alternatives
+    return {"x": x, "jac": gradients, "alternatives": alternatives, "covariance": covariances,
+            "marks": marks}

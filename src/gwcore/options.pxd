@@ -29,12 +29,14 @@ cdef struct Options:
     Py_ssize_t population
     uint64_t seed
     int workers
+    double sigma  # the noise of a range of weight 1; 0 for none, negative to estimate it
+    double plausible_rise  # minima whose F is within this of the best are alternatives too
 
 
 cdef inline Options default_options() noexcept nogil:
     return Options(method=AUTO, x0=NULL, tol=1e-9, gap=1e-6, maxiter=-1, max_boxes=0,
                    sufficient_decrease=1e-4, curvature=0.1, smoothing=0, population=80, seed=0,
-                   workers=1)
+                   workers=1, sigma=0, plausible_rise=0)
 
 
 cdef inline bint is_quasi_newton(Method method) noexcept nogil:

@@ -10,11 +10,12 @@ from gwcore.objective cimport (
     Sample, evaluate, free_objective, log_value, open_objective, set_smoothing,
 )
 from gwcore.options cimport AUTO, ICA
+from gwcore.outcome cimport Summary
 from gwcore.search.auto cimport find_global_minimum
 from gwcore.search.ica cimport compete
 from gwcore.search.minima cimport list_alternatives
 from gwcore.search.state cimport free_search, open_search, round_down
-from gwcore.status cimport INTERRUPTED, NO_MEMORY, NOT_SOUGHT, SOLVED, STOPPED, is_proved
+from gwcore.status cimport INTERRUPTED, NO_MEMORY, NOT_SOUGHT, SOLVED, STOPPED, Proof, is_proved
 from gwcore.units cimport log_factor, to_caller, to_working, unshift
 from gwcore.vectors cimport copy, max_distance
 
@@ -43,7 +44,8 @@ cdef void describe(Solver* solver, const Sample* sample, Status status) noexcept
     summary.evaluations = solver.objective.evaluations
     summary.gradient_evaluations = solver.objective.gradient_evaluations
     summary.status, summary.proof = status, NOT_SOUGHT
-    summary.boxes = summary.alternative_count = 0
+    summary.boxes = summary.alternative_count = summary.misfit = 0
+    summary.offset = summary.height = 0
 
 
 cdef bint report_iteration(void* context, const double* x) noexcept nogil:

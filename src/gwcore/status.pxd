@@ -20,6 +20,13 @@ cdef enum Proof:
     OUT_OF_BOXES
     TOO_MANY_DIMENSIONS
     OUT_OF_PRECISION
+    AT_INFINITY  # F only falls towards its infimum far away
+    PLAUSIBLE  # the global minimum is proved, but a track chose another minimum
+
+# What a result says of one point, as bits.
+cdef enum Mark:
+    DECIDES = 1  # its term reaches the max
+    MISSED = 2  # its goal is given up
 
 
 cdef inline bint is_proved(long long proof) noexcept nogil:

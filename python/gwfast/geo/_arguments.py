@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from gwfast._arguments import _code, check_model, count_workers
+from gwfast._arguments import one_of
 from gwfast._arrays import Floats, as_column, as_floats, check_values, place, require_finite
+from gwfast._keywords import Settings
 from gwfast.geo._ellipsoid import METRES_IN, Ellipsoid, Place, wrap
 from gwfast.geo._objective import Objective
 
@@ -55,13 +56,9 @@ def check_place(start: Floats) -> Place:
     return Place(float(start[0]), wrap(start[1]))
 
 
-def build_objective(
-    data: list[Floats], unit: Any, loss: Any, a: Any, b: Any, workers: Any = None
-) -> Objective:
+def build_objective(data: list[Floats], unit: Any, settings: Settings) -> Objective:
     """`data` is what `check_data` returned."""
     units = list(METRES_IN)
-    unit = units[_code("unit", unit, {name: code for code, name in enumerate(units)})]
-    model = check_model(loss, a, b, 2.0, None, 2)
+    unit = units[one_of(units)("unit", unit)]
     lat, lon, radii, weights = (column[data[3] > 0] for column in data)
-    threads = count_workers(workers, 2 * lat.size)
-    return Objective(Ellipsoid(unit), lat, lon, radii, weights, model, threads)
+    return Objective(Ellipsoid(unit), lat, lon, radii, weights, settings, settings["workers"])

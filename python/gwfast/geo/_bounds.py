@@ -18,7 +18,7 @@ def bound_disc(survey: Survey, radius: float, best: Survey, enough: float = math
     if bound <= enough:
         bound = max(bound, _tangent_bound(survey, radius, survey))
     # A steep linex is nearly a maximum, and only at the optimum do its slopes balance.
-    is_steep = objective.loss == "linex" and abs(objective.model[1]) * best.spacing > 1
+    is_steep = objective.loss == "linex" and abs(objective.model["a"]) * best.spacing > 1
     if bound <= enough and is_steep and best is not survey:
         bound = max(bound, _tangent_bound(survey, radius, best))
     return bound

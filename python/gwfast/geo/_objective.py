@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwcore.binding import Packed
-from gwfast._arguments import Model
 from gwfast._arrays import Floats
+from gwfast._keywords import Settings
 from gwfast._names import LOSSES
-from gwfast._problem import _pack
+from gwfast._problem import pack
 from gwfast.geo._ellipsoid import Ellipsoid, Place, from_normals, to_normals
 
 EPSILON = sys.float_info.epsilon
@@ -40,12 +40,12 @@ class Objective:
         lon: Floats,
         radii: Floats,
         weights: Floats,
-        model: Model,
+        model: Settings,
         workers: int,
     ) -> None:
         self.earth, self.model, self.workers = earth, model, workers
         self.lat, self.lon, self.radii, self.weights = lat, lon, radii, weights
-        self.loss = LOSSES[model[0]]
+        self.loss = LOSSES[model["loss"]]
         self.has_goal_circles = bool(radii.max() > 0)
         self.errors = earth.error + 2 * EPSILON * np.abs(radii)  # of each residual
         self.shares = weights / weights.max()
@@ -72,7 +72,7 @@ class Objective:
 
     def _with_residuals(self, residuals: Floats) -> Packed:
         """On a line, points at 0 with radii −t have the residuals t at 0."""
-        return _pack(self._line, -residuals, self.weights, self.model, 1)
+        return pack(self._line, -residuals, self.weights, self.model)
 
 
 class Survey:
@@ -96,7 +96,7 @@ class Survey:
     def least_curvatures(self, change: Floats) -> Floats:
         """Return the least w·E″·e^(−shift) can be if each residual changes by up to `change`."""
         objective = self.objective
-        _, a, b, *_ = objective.model
+        a, b = objective.model["a"], objective.model["b"]
         if objective.loss == "absolute":
             return np.zeros(change.size)
         logs = np.log(objective.weights) - self.shift

@@ -3,14 +3,15 @@
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from gwfast import _names
 from gwfast._arrays import Floats
-from gwfast._result import Result, explain
+from gwfast._messages import explain
+from gwfast._result import Result
 from gwfast.geo._ellipsoid import Place
 from gwfast.geo._objective import Survey, round_down
 
@@ -35,6 +36,7 @@ class GeoResult(Result):
 
     lat: float
     lon: float
+    height: float = field(default=0.0, kw_only=True)
 
 
 class Outcome(NamedTuple):
@@ -85,7 +87,7 @@ def _message(outcome: Outcome, gap: float) -> str:
             f"the budget of cells ran out after {outcome.cells}, at a gap of {gap:.2g}, as it does "
             "when there are very many points or F is nearly flat (see max_boxes)"
         )
-    return explain(outcome.status, outcome.proof, gap, outcome.cells, -1.0, 0.0)
+    return explain(outcome.status, outcome.proof, gap, outcome.cells, -1.0, 0, 0.0)
 
 
 def _gradient_per_degree(survey: Survey) -> Floats:

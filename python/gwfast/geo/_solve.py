@@ -3,23 +3,28 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from gwfast._arguments import DEFAULT_WOLFE, check_options, check_start
+from gwfast._keywords import Callback, GeoKeywords, Keywords
 from gwfast._names import METHODS, STOPPED
-from gwfast._problem import Callback, as_reporter
+from gwfast._problem import as_reporter
 from gwfast.geo._arguments import build_objective, check_data, check_place
 from gwfast.geo._descent import Descent
 from gwfast.geo._objective import Survey
 from gwfast.geo._result import GeoResult, Outcome, describe
 from gwfast.geo._search import Search, default_budget
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_SOLVE = Keywords("geo.solve", GeoKeywords, globe=True)
 # A proof needs the minimum to the limit of the geodesics, however loose `tol` is.
 _PROOF_TOL = 1e-12
 
 
+@_SOLVE.document
 def solve(
     lat: ArrayLike,
     lon: ArrayLike,
@@ -27,18 +32,7 @@ def solve(
     weights: ArrayLike = 1.0,
     *,
     unit: str = "km",
-    loss: str = "linex",
-    a: float = 1.0,
-    b: float = 1.0,
-    method: str = "auto",
-    x0: ArrayLike | None = None,
-    tol: float | None = None,
-    maxiter: int | None = None,
-    gap: float = 1e-6,
-    rng: Any = None,
-    callback: Callback | None = None,
-    workers: int | None = None,
-    max_boxes: int | None = None,
+    **keywords: "Unpack[GeoKeywords]",
 ) -> GeoResult:
     """Minimise F(x) = Σ wᵢ·E(dᵢ(x) − rᵢ), where dᵢ is the geodesic distance on WGS84.
 
@@ -50,25 +44,6 @@ def solve(
         The ideal distances in `unit`, and weights ≥ 0.
     unit : {"km", "m", "mi", "nmi"}
         The unit of every length.
-    loss, a, b
-        As in `gwfast.solve`. `a` is in 1/`unit`.
-    method : str
-        "auto" proves the global minimum on the ellipsoid. Any other method of `gwfast.solve`
-        finds a local one, by solving in a plane and re-centring that plane on the answer.
-    x0 : (lat, lon), optional
-        The start; by default the weighted centroid.
-    tol : float, optional
-        The step that ends a descent, relative to the mean distance to the points; by default
-        1e-9. "auto" uses at most 1e-12.
-    maxiter : int, optional
-        The most re-centrings, over the whole solve.
-    gap, rng, workers
-        As in `gwfast.solve`.
-    callback : callable, optional
-        Called after each re-centring: with (lat, lon), or with a `GeoResult` if its one parameter
-        is named ``intermediate_result``. Raise StopIteration or return True to stop.
-    max_boxes : int, optional
-        The most cells that "auto" examines. Each costs one geodesic a point.
 
     Returns
     -------
@@ -83,12 +58,14 @@ def solve(
     >>> round(fix.lat, 7), round(fix.lon, 7), fix.certified
     (-17.4, -179.8, True)
     """
-    objective = build_objective(check_data(lat, lon, radii, weights), unit, loss, a, b, workers)
-    code, x0, tol, maxiter, gap, seed, *_, max_boxes = check_options(
-        method, check_start(x0, 2), tol, maxiter, gap, rng, 1, DEFAULT_WOLFE, None, 80, max_boxes
+    data = check_data(lat, lon, radii, weights)
+    settings = _SOLVE.check(keywords, 2, 2 * data[0].size)
+    objective = build_objective(data, unit, settings)
+    x0, tol, maxiter, gap, seed, max_boxes = (
+        settings[name] for name in ("x0", "tol", "maxiter", "gap", "rng", "max_boxes")
     )
-    method, limit = METHODS[code], math.inf if maxiter < 0 else maxiter
-    report = _reporter(callback, method)
+    method, limit = METHODS[settings["method"]], math.inf if maxiter < 0 else maxiter
+    report = _reporter(settings["callback"], method)
     start = objective.survey(objective.centroid() if x0 is None else check_place(x0))
     if method == "auto":
         descent = Descent("newton", min(tol, _PROOF_TOL), limit, seed, report)

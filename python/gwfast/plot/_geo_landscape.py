@@ -12,7 +12,7 @@ from gwfast.geo._arguments import build_objective, check_data
 from gwfast.geo._ellipsoid import Ellipsoid, Place, from_normals, to_normals, wrap
 from gwfast.geo._objective import Objective
 from gwfast.geo._result import GeoResult
-from gwfast.geo._solve import solve
+from gwfast.geo._solve import _SOLVE, solve
 from gwfast.plot import _layers
 from gwfast.plot._canvas import open_axes
 from gwfast.plot._thinning import choose_rows, merge_neighbours
@@ -65,7 +65,7 @@ def geo_landscape(
     ('longitude (°)', 'latitude (°)')
     """
     data = check_data(lat, lon, radii, weights)
-    objective = build_objective(data, unit, loss, a, b)
+    objective = build_objective(data, unit, _SOLVE.check({"loss": loss, "a": a, "b": b}, 2, 0))
     if not (result is None or isinstance(result, GeoResult)):
         raise TypeError(f"result must be a GeoResult or None, not {type(result).__name__}")
     ax = open_axes(ax)

@@ -1,0 +1,52 @@
+"""The keywords, as help(), inspect and the manual show them."""
+
+import inspect
+import pydoc
+import typing
+
+import pytest
+
+import gwfast
+
+MODEL = {"loss": "linex", "a": 1.0, "b": 1.0, "bounds": None, "scale": None, "criterion": "sum"}
+MODEL |= {"offset": 0.0, "sigma": None}
+SOLVER = {"method": "auto", "x0": None, "tol": None, "maxiter": None, "gap": 1e-6, "rng": None}
+SOLVER |= {"workers": None, "wolfe": (1e-4, 0.1), "smoothing": None, "population": 80}
+SOLVER |= {"max_boxes": None, "sigma": None}
+ENTRY_POINTS = {
+    gwfast.solve: MODEL | SOLVER | {"p": 2.0, "callback": None},
+    gwfast.Problem: MODEL | {"p": 2.0},
+    gwfast.Problem.solve: SOLVER | {"callback": None},
+    gwfast.solve_batch: MODEL | SOLVER | {"p": 2.0, "groups": None, "nan_policy": "raise"},
+    gwfast.geo.solve: MODEL | SOLVER | {"callback": None, "unit": "km"},
+}
+
+
+@pytest.mark.parametrize("function", ENTRY_POINTS, ids=lambda function: function.__qualname__)
+def test_signature_and_help_show_every_keyword(function):
+    parameters = inspect.signature(function).parameters.values()
+    keywords = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+    assert keywords == ENTRY_POINTS[function]
+    assert all(p.kind is not p.VAR_KEYWORD for p in parameters)
+    shown = pydoc.render_doc(function, renderer=pydoc.plaintext)
+    assert [name for name in keywords if f"{name} : " not in shown] == []
+
+
+def test_type_hints_resolve():
+    assert typing.get_type_hints(gwfast.solve)["maxiter"] == int | None
+
+
+def test_the_defaults_shown_are_those_used():
+    data = gwfast.datasets.paper30(1)
+    for method in ("auto", "bfgs"):
+        spelt_out = ENTRY_POINTS[gwfast.solve] | {"method": method}
+        assert gwfast.solve(*data, **spelt_out) == gwfast.solve(*data, method=method)
+
+
+def test_a_keyword_of_another_entry_point_is_refused():
+    with pytest.raises(TypeError, match=r"Problem\(\) got an unexpected keyword argument 'tol'"):
+        gwfast.Problem([[0, 0]], tol=0.1)
+    with pytest.raises(TypeError, match="unexpected keyword argument 'callback'"):
+        gwfast.solve_batch([[0, 0]], callback=print)
+    with pytest.raises(TypeError, match="geodesics, and have no norm"):
+        gwfast.geo.solve([0], [0], p=1)
