@@ -4,6 +4,7 @@ import inspect
 import pydoc
 import typing
 
+import numpy as np
 import pytest
 
 import gwfast
@@ -50,3 +51,35 @@ def test_a_keyword_of_another_entry_point_is_refused():
         gwfast.solve_batch([[0, 0]], callback=print)
     with pytest.raises(TypeError, match="geodesics, and have no norm"):
         gwfast.geo.solve([0], [0], p=1)
+
+
+def test_remembered_checks_never_stand_for_other_values():
+    data = gwfast.datasets.paper30(1)
+    rate = np.array(0.5)
+    first = gwfast.solve(*data, a=rate)
+    rate[...] = 0.25
+    assert gwfast.solve(*data, a=rate) == gwfast.solve(*data, a=0.25) != first
+    runs = {gwfast.solve(*data, method="ica", maxiter=1).fun for _ in range(2)}
+    assert len(runs) == 2
+    squared, absolute = (gwfast.Problem(*data, loss=loss) for loss in ("squared", "absolute"))
+    assert squared.solve(gap=0.1).fun != absolute.solve(gap=0.1).fun
+
+
+def test_repeated_keywords_do_not_spare_the_data_its_checks():
+    points, radii, _ = gwfast.datasets.paper30(1)
+    start = np.array([2.0, 3])
+    first = gwfast.solve(points, radii, maxiter=2, x0=start)
+    assert gwfast.solve(points, radii, maxiter=2, x0=start) == first
+    assert gwfast.solve(points, radii, maxiter=2, x0=np.repeat(start, 2)[::2]) == first
+    assert gwfast.solve(points, radii, maxiter=2) != first
+    bad = {
+        "radii must be one number or": {"radii": radii[1:]},
+        "radii must be finite": {"radii": radii * np.nan},
+        "weights are all zero": {"weights": 0.0},
+        "points is empty": {"points": points[:, :0]},
+        "x0 must be finite": {"x0": start * np.inf},
+        "x0 must have shape": {"x0": radii},
+    }
+    for message, change in bad.items():
+        with pytest.raises(ValueError, match=message):
+            gwfast.solve(**{"points": points, "maxiter": 2, **change})

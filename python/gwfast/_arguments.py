@@ -17,7 +17,7 @@ ESTIMATE_NOISE = -1.0
 _ICA = METHODS.index("ica")
 _MOST_WORKERS = 256
 # Below this many coordinates in all, asking how many cores there are would not pay.
-_WORK_FOR_THREADS = 20_000
+WORK_FOR_THREADS = 20_000
 
 
 def one_of(names: Sequence[str]) -> Check:
@@ -159,7 +159,7 @@ def available_cores() -> int:
 def count_workers(workers: Any, work: int) -> int:
     """Return the most threads to use. The core uses fewer where more would not pay."""
     if workers is None:
-        if work < _WORK_FOR_THREADS:
+        if work < WORK_FOR_THREADS:
             return 1
         limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
         most = int(limit) if limit.isdecimal() and int(limit) > 0 else _MOST_WORKERS

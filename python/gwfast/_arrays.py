@@ -124,6 +124,13 @@ def as_column(name: str, value: Any, n: int, *, allow_missing: bool = False) -> 
     )
 
 
+def as_data(points: Any, radii: Any, weights: Any) -> tuple[Floats, Column, Column, int, int]:
+    """Return the three as the core takes them, then n and d."""
+    points = as_points(points)
+    n, d = points.shape
+    return points, as_column("radii", radii, n), as_column("weights", weights, n), n, d
+
+
 def require_finite(name: str, values: Column, *, allow_missing: bool = False) -> None:
     array = np.asarray(values)
     bad = np.abs(array) > LARGEST if allow_missing else ~(np.abs(array) <= LARGEST)

@@ -8,10 +8,11 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from gwcore.results import marked
 from gwfast import _names
 from gwfast._arrays import Floats
 from gwfast._messages import explain
-from gwfast._result import Indices, Result, from_core, marked, read_only
+from gwfast._result import RESULTS, Indices, Result, read_only
 
 # The layout of the core's Summary.
 SUMMARY = np.dtype(
@@ -150,15 +151,16 @@ class BatchResult:
         if not -len(self) <= index < len(self):
             raise IndexError(f"problem {index} is out of range for a batch of {len(self)}")
         index %= len(self)
-        raw = (
+        return RESULTS.from_row(
             self.x[index],
             self.jac[index],
             self._alternatives_of(index),
             None if self.covariance is None else self.covariance[index],
             None if self._state["marks"] is None else self._marks_of(index),
-            *self._state["summaries"][index].item(),
+            self._state["summaries"][index].tobytes(),
+            self.method,
+            self._state["tol"],
         )
-        return from_core(Result, raw, self.method, self._state["tol"])
 
     def __repr__(self) -> str:
         return (

@@ -2,20 +2,21 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gwcore import binding
-from gwcore.binding import Failure, Packed
-from gwfast._arguments import ESTIMATE_NOISE, count_workers
+from gwcore.binding import Failure, Packed, Shortcut
+from gwcore.results import Maker
+from gwfast._arguments import ESTIMATE_NOISE, WORK_FOR_THREADS, count_workers
 from gwfast._arrays import (
     Column,
     Floats,
-    as_column,
+    as_data,
     as_floats,
-    as_points,
     check_values,
     out_of_range,
     require_finite,
@@ -28,8 +29,8 @@ from gwfast._keywords import (
     SolveKeywords,
     SolverKeywords,
 )
-from gwfast._names import CRITERIA, LOSSES, METHODS, NO_DATA
-from gwfast._result import AnyResult, Result, from_core
+from gwfast._names import CRITERIA, LOSSES, NO_DATA
+from gwfast._result import RESULTS, AnyResult, Result
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 _SOLVE = Keywords("solve", SolveKeywords)
 _PROBLEM = Keywords("Problem", ProblemKeywords)
 _SOLVER = Keywords("Problem.solve", SolverKeywords)
+_SHORTCUT = Shortcut(RESULTS, WORK_FOR_THREADS)
 
 
 def _refusal(status: int, points: Floats, radii: Column, weights: Column) -> ValueError:
@@ -69,29 +71,22 @@ def as_reporter(callback: Callback) -> Callable[[Result], bool]:
     return report
 
 
-def solve_packed(kind: type[AnyResult], packed: Packed, settings: Settings) -> AnyResult:
-    method, tol = METHODS[settings["method"]], settings["tol"]
+def solve_packed(maker: "Maker[AnyResult]", packed: Packed, settings: Settings) -> AnyResult:
     if settings["callback"] is None:
-        return from_core(kind, packed.solve(settings, None), method, tol)
+        return packed.solve(maker, settings, None)
     report = as_reporter(settings["callback"])
-
-    def report_progress(raw: tuple[Any, ...]) -> bool:
-        return report(kind(**{**from_core(kind, raw, method, tol), "message": "in progress"}))
-
-    return from_core(kind, packed.solve(settings, report_progress), method, tol)
+    return packed.solve(maker, settings, lambda now: report(replace(now, message="in progress")))
 
 
 def solve_once(
-    kind: type[AnyResult], points: Floats, radii: Column, weights: Column, settings: Settings
+    maker: "Maker[AnyResult]", points: Floats, radii: Column, weights: Column, settings: Settings
 ) -> AnyResult:
     if settings["callback"] is not None:  # it could change the arrays, so it calls for a copy
-        return solve_packed(kind, pack(points, radii, weights, settings), settings)
+        return solve_packed(maker, pack(points, radii, weights, settings), settings)
     try:
-        raw = binding.solve(points, radii, weights, settings)
+        return binding.solve(maker, points, radii, weights, settings)
     except Failure as failure:
         status = failure.args[0]
-    else:
-        return from_core(kind, raw, METHODS[settings["method"]], settings["tol"])
     raise _refusal(status, points, radii, weights)
 
 
@@ -122,10 +117,13 @@ def solve(
     >>> result.x.round(6).tolist(), result.certified
     ([3.0, 4.0], True)
     """
-    points = as_points(points)
-    n, d = points.shape
-    radii, weights = as_column("radii", radii, n), as_column("weights", weights, n)
-    return solve_once(Result, points, radii, weights, _SOLVE.check(keywords, d, n * d))
+    result = _SHORTCUT.solve(points, radii, weights, keywords)
+    if result is not None:
+        return result
+    points, radii, weights, n, d = as_data(points, radii, weights)
+    settings = _SOLVE.check(keywords, d, n * d)
+    _SHORTCUT.remember(keywords, settings)
+    return solve_once(RESULTS, points, radii, weights, settings)
 
 
 class Problem:
@@ -142,7 +140,7 @@ class Problem:
     (18.0, [3.0, 3.0])
     """
 
-    __slots__ = ("_idle", "_idle_rows", "_packed", "_settings")
+    __slots__ = ("_idle", "_idle_rows", "_packed", "_settings", "_shortcut")
 
     @_PROBLEM.document
     def __init__(
@@ -153,11 +151,10 @@ class Problem:
         **keywords: "Unpack[ProblemKeywords]",
     ) -> None:
         """Check and copy the data, as `gwfast.solve` takes it."""
-        points = as_points(points)
-        n, d = points.shape
-        radii, weights = as_column("radii", radii, n), as_column("weights", weights, n)
+        points, radii, weights, n, d = as_data(points, radii, weights)
         self._settings = _PROBLEM.check(keywords, d, n * d)
         self._packed = pack(points, radii, weights, self._settings)
+        self._shortcut = Shortcut(RESULTS, WORK_FOR_THREADS)
         # The core does not keep the places of weightless points, but they do have residuals.
         self._idle_rows = np.flatnonzero(np.equal(weights, 0))
         self._idle = None
@@ -169,9 +166,13 @@ class Problem:
     @_SOLVER.document
     def solve(self, **keywords: "Unpack[SolverKeywords]") -> Result:
         """Minimise F, as `gwfast.solve` does."""
+        result = self._shortcut.solve_packed(self._packed, keywords)
+        if result is not None:
+            return result
         n, d = self._packed.n, self._packed.d
-        settings = _SOLVER.check(keywords, d, n * d, None, self._settings)
-        return solve_packed(Result, self._packed, settings)
+        settings = _SOLVER.check(keywords, d, n * d, base=self._settings)
+        self._shortcut.remember(keywords, settings)
+        return solve_packed(RESULTS, self._packed, settings)
 
     def value(self, x: ArrayLike) -> Any:
         """Return F at one point, or at each row of an (m, d) array. It may overflow to inf."""

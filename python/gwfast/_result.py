@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from gwfast import _names
+from gwcore.results import Maker
 from gwfast._arrays import Floats
 from gwfast._messages import explain
+from gwfast._names import METHODS
 
 Indices = NDArray[np.intp]
 _NO_ROWS = np.frombuffer(b"", np.intp)
@@ -131,37 +132,9 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-def marked(marks: NDArray[np.uint8], bit: int) -> Indices:
-    return read_only(np.flatnonzero((marks & bit).astype(bool)))
+def maker_of(kind: type[AnyResult]) -> "Maker[AnyResult]":
+    blank = {field.name: field.default for field in fields(kind)}
+    return Maker(kind, blank | {"deciding": _NO_ROWS, "missed": _NO_ROWS}, METHODS, explain)
 
 
-def from_core(kind: type[AnyResult], raw: tuple[Any, ...], method: str, tol: float) -> AnyResult:
-    """Build a result from the core's arrays, which are already read-only, and its summary."""
-    (
-        x, jac, alternatives, covariance, marks, fun, log_fun, lower_bound, gap, stationarity,
-        nit, nfev, njev, boxes, status, proof, _, offset, height, misfit,
-    ) = raw  # fmt: skip
-    values = _BLANK.copy()
-    values["x"], values["jac"], values["alternatives"] = x, jac, alternatives
-    values["fun"], values["log_fun"], values["offset"] = fun, log_fun, offset
-    values["nit"], values["nfev"], values["njev"] = nit, nfev, njev
-    values["status"], values["success"] = status, status == _names.SOLVED
-    values["lower_bound"], values["gap"], values["method"] = lower_bound, gap, method
-    values["certified"] = proof in _names.CERTIFYING
-    values["message"] = explain(status, proof, gap, boxes, stationarity, misfit, tol)
-    if covariance is not None:
-        values["covariance"], values["misfit"] = covariance, bool(misfit)
-    if marks is not None:
-        values["deciding"] = marked(marks, _names.DECIDES)
-        values["missed"] = marked(marks, _names.MISSED)
-    if kind is not Result:
-        values["lat"], values["lon"] = x.tolist()
-        values["height"] = height
-    result = object.__new__(kind)  # the frozen __init__ would take longer than a small solve
-    object.__setattr__(result, "__dict__", values)
-    return result
-
-
-# Filling a copy of this is twice as quick as building a dict.
-_BLANK: dict[str, Any] = {field.name: None for field in fields(Result)}
-_BLANK.update(misfit=False, deciding=_NO_ROWS, missed=_NO_ROWS)
+RESULTS = maker_of(Result)

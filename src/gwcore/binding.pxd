@@ -1,6 +1,7 @@
 from gwcore.batch cimport Batch
 from gwcore.instance cimport Instance, Model
 from gwcore.options cimport Options
+from gwcore.results cimport Maker
 from gwcore.status cimport Status
 from gwcore.threads cimport Watch
 
@@ -11,6 +12,8 @@ cdef class Call:
     cdef double[2] scalars
     cdef Watch watch
     cdef object error, callback
+    cdef Maker maker
+    cdef const Options* options
     cdef Py_ssize_t d
 
     cdef Py_buffer* view(self, array) except NULL

@@ -6,6 +6,7 @@ is raised as Failure or a built-in exception.
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport fabs
 from libc.string cimport memset
 
 from gwcore.batch cimport Batch, solve_batch as solve_batch_in_core
@@ -26,8 +27,10 @@ from gwcore.vectors cimport copy
 
 import numpy as np
 
-cdef object empty = np.empty, zeros = np.zeros, frombuffer = np.frombuffer
-cdef list NO_ROWS = [frombuffer(b"").reshape(0, columns) for columns in range(4)]
+cdef object empty = np.empty, zeros = np.zeros, ndarray = np.ndarray, DOUBLE = np.dtype(float)
+
+cdef enum:
+    BRIEF_WORK = 1000  # coordinates that are packed in about the time it takes to drop the GIL
 
 
 class Failure(Exception):
@@ -119,33 +122,14 @@ cdef bint signal_raised(void* context) noexcept with gil:
 cdef bint call_back(void* context, const Outcome* so_far) noexcept with gil:
     cdef Call call = <Call>context
     try:
-        return bool(call.callback(unpack(so_far, call.d, None, None)))
+        return bool(call.callback(
+            call.maker.make(so_far, call.d, None, None, call.options.method, call.options.tol)
+        ))
     except StopIteration:
         return True
     except BaseException as error:
         call.error = error
         return True
-
-
-cdef inline object frozen(const double* values, Py_ssize_t count):
-    return frombuffer((<const char*>values)[:count * sizeof(double)])
-
-
-cdef object frozen_rows(const double* values, Py_ssize_t count, Py_ssize_t d):
-    if count == 0 and d < len(NO_ROWS):  # the usual case: a new array is a tenth of a small solve
-        return NO_ROWS[d]
-    return frozen(values, count * d).reshape(count, d)
-
-
-cdef tuple unpack(const Outcome* outcome, Py_ssize_t d, covariance, marks):
-    cdef const Summary* s = &outcome.summary
-    return (
-        frozen(outcome.x, d), frozen(outcome.gradient, d),
-        frozen_rows(outcome.alternatives, s.alternative_count, d), covariance, marks,
-        s.fun, s.log_fun, s.lower_bound, s.gap, s.stationarity, s.iterations, s.evaluations,
-        s.gradient_evaluations, s.boxes, s.status, s.proof, s.alternative_count, s.offset,
-        s.height, s.misfit,
-    )
 
 
 cdef object room_for_marks(dict settings, Py_ssize_t rows):
@@ -154,34 +138,31 @@ cdef object room_for_marks(dict settings, Py_ssize_t rows):
 
 
 cdef int fill_instance(
-    Call call, Instance* instance, points, radii, weights, dict settings, bint may_borrow
+    Call call, Instance* instance, const Batch* given, bint may_borrow, int workers
 ) except -1:
-    cdef Batch given
     cdef Status status
-    cdef int workers = settings["workers"]
-    call.read_data(&given, points, radii, weights)
-    call.read_model(&given.model, settings)
-    with nogil:
-        status = pack(instance, &given.source, &given.model, False, may_borrow, workers,
-                      &call.watch)
+    if given.source.n * given.source.d < BRIEF_WORK:
+        status = pack(instance, &given.source, &given.model, False, may_borrow, 1, &call.watch)
+    else:
+        with nogil:
+            status = pack(instance, &given.source, &given.model, False, may_borrow, workers,
+                          &call.watch)
     call.check(status)
     if status != SOLVED:
         raise Failure(status)
     return 0
 
 
-cdef tuple run(Call call, const Instance* instance, dict settings):
+cdef run(Call call, Maker maker, const Instance* instance, const Options* options, marks):
     cdef Py_ssize_t d = instance.data.d
-    cdef Options options
     cdef Solver solver
     cdef Outcome outcome
     cdef Status status
-    call.read_options(&options, settings)
     memset(&solver, 0, sizeof(Solver))
     if call.callback is not None:
-        call.d, solver.callback, solver.context = d, call_back, <void*>call
+        call.maker, call.options, call.d = maker, options, d
+        solver.callback, solver.context = call_back, <void*>call
     covariance = None if options.sigma == 0 else empty((d, d))
-    marks = room_for_marks(settings, instance.data.n)
     outcome.covariance = call.address(covariance)
     outcome.marks = <unsigned char*>call.address(marks)
     outcome.x = <double*>allocate((2 + MOST_ALTERNATIVES) * d * sizeof(double))
@@ -190,43 +171,55 @@ cdef tuple run(Call call, const Instance* instance, dict settings):
     outcome.gradient, outcome.alternatives = outcome.x + d, outcome.x + 2 * d
     try:
         with nogil:
-            status = solve_in_core(&solver, instance, &options, &call.watch, &outcome)
+            status = solve_in_core(&solver, instance, options, &call.watch, &outcome)
             free_solver(&solver)
         call.check(status)
-        if covariance is not None:
-            covariance.setflags(False)
-        return unpack(&outcome, d, covariance, marks)
+        return maker.make(&outcome, d, covariance, marks, options.method, options.tol)
     finally:
         release(outcome.x)
 
 
-def solve(points, radii, weights, dict settings):
-    """Return the fields of a result. The arrays may be read in place, so they must not change."""
-    cdef Call call = Call.__new__(Call)
+cdef pack_and_run(Call call, Maker maker, const Batch* given, marks):
     cdef Instance instance
     memset(&instance, 0, sizeof(Instance))
     try:
-        fill_instance(call, &instance, points, radii, weights, settings, True)
-        return run(call, &instance, settings)
+        fill_instance(call, &instance, given, True, given.options.workers)
+        return run(call, maker, &instance, &given.options, marks)
     finally:
         free_instance(&instance)
+
+
+def solve(Maker maker, points, radii, weights, dict settings):
+    """Return a result. The arrays may be read in place, so they must not change meanwhile."""
+    cdef Call call = Call.__new__(Call)
+    cdef Batch given
+    call.read_data(&given, points, radii, weights)
+    call.read_model(&given.model, settings)
+    call.read_options(&given.options, settings)
+    return pack_and_run(call, maker, &given, room_for_marks(settings, given.source.n))
 
 
 cdef class Packed:
     """An instance with its own data. It never changes, so threads and callbacks may share it."""
 
     def __cinit__(self, points, radii, weights, dict settings):
-        fill_instance(Call.__new__(Call), &self.instance, points, radii, weights, settings, False)
-        self.n, self.d = self.instance.data.n, self.instance.data.d
+        cdef Call call = Call.__new__(Call)
+        cdef Batch given
+        call.read_data(&given, points, radii, weights)
+        call.read_model(&given.model, settings)
+        self.n, self.d = given.source.n, given.source.d
+        fill_instance(call, &self.instance, &given, False, settings["workers"])
 
     def __dealloc__(self):
         free_instance(&self.instance)
 
-    def solve(self, dict settings, callback):
-        """Return the fields of a result. `callback` takes the same tuple."""
+    def solve(self, Maker maker, dict settings, callback):
+        """Return a result. `callback` takes those on the way."""
         cdef Call call = Call.__new__(Call)
+        cdef Options options
+        call.read_options(&options, settings)
         call.callback = callback
-        return run(call, &self.instance, settings)
+        return run(call, maker, &self.instance, &options, room_for_marks(settings, self.n))
 
     def evaluate(self, x, bint with_gradient, int workers):
         """Return F, ln F and ∇F (or None) at one point, or at each row of a contiguous array."""
@@ -323,3 +316,6 @@ def solve_batch(points, radii, weights, offsets, dict settings, bint omit_nan, s
             release(batch.alternatives[i])
     return {"x": x, "jac": gradients, "alternatives": alternatives, "covariance": covariances,
             "marks": marks}
+
+
+include "shortcut.pxi"
