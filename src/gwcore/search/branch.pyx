@@ -28,10 +28,7 @@ cdef struct Tree:
 
 
 cdef Py_ssize_t box_budget(const Search* s) noexcept nogil:
-    """Return max_boxes, or by default as many as a few seconds allow, but 5,000 at least."""
-    if s.descent.options.max_boxes > 0:
-        return s.descent.options.max_boxes
-    return max(5000, min(500000, 300000000 // s.instance.data.n))
+    return s.descent.options.max_boxes if s.descent.options.max_boxes > 0 else s.default_budget
 
 
 cdef inline double width(const Search* s, const Box* box) noexcept nogil:
@@ -106,10 +103,13 @@ cdef Proof branch_and_bound(Search* s) noexcept nogil:
                           not is_convex(s.instance))
     cdef Py_ssize_t i, side, budget = box_budget(s)
     cdef Box box, half
-    cdef bint exhausted
-    s.tactics.first_box(s, &box)
-    box.bound = s.lower_bound
-    consider(s, &tree, &box)
+    cdef bint exhausted, more = True
+    cdef int index = 0
+    while more and s.ending == SOLVED:
+        box.bound, box.note = s.lower_bound, 0
+        more = s.tactics.first_box(s, &box, index)
+        consider(s, &tree, &box)
+        index += 1
     while tree.heap.count > 0 and s.ending == SOLVED and s.boxes + 2 <= budget:
         box = pop(&tree.heap)
         if box.bound >= s.settled_level:  # all is proved; ties may take a tenth of the budget

@@ -17,10 +17,11 @@ cdef Status descend(Search* s, const double* start, double reach) noexcept nogil
     return minimise(s.descent, start, reach)
 
 
-cdef void first_box(Search* s, Box* box) noexcept nogil:
+cdef bint first_box(Search* s, Box* box, int _index) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(s.free_count):
         box.low[i], box.high[i] = s.low[s.free[i]], s.high[s.free[i]]
+    return False
 
 
 cdef double choose_side(const Search* s, const Box* box, Py_ssize_t* side) noexcept nogil:

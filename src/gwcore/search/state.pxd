@@ -23,6 +23,7 @@ cdef struct Box:
     double bound  # F is at least this level on the box
     double level  # at the centre
     double least_level  # the same, less its rounding error
+    Py_ssize_t note  # the tactics' own, which both halves inherit
 
 cdef struct Minimum:
     double* x
@@ -37,12 +38,13 @@ cdef struct Tactics:
     Status (*descend)(Search*, const double* start, double reach) noexcept nogil
     # Raise lower_bound. Return whether the incumbent is proved, with no separate tie.
     bint (*prove_outright)(Search*) noexcept nogil
-    # Fill low and high, to hold every point up to tie_level.
-    void (*first_box)(Search*, Box*) noexcept nogil
+    # Fill one of the boxes that hold every point up to tie_level. Return whether more follow.
+    bint (*first_box)(Search*, Box*, int index) noexcept nogil
     void (*place_centre)(const Search*, const Box*, double* x) noexcept nogil
     # Choose the side to halve next, and return the box's width as a length.
     double (*choose_side)(const Search*, const Box*, Py_ssize_t* side) noexcept nogil
     # Raise `bound`, with no more work once it is above `enough`. Set `level` and `least_level`.
+    # It may cut off parts of the box that lie above tie_level.
     void (*bound_box)(Search*, Box*, double enough) noexcept nogil
 
 cdef struct Search:
@@ -70,6 +72,7 @@ cdef struct Search:
     Minimum[MOST_MINIMA] minima  # pairwise separate
     int minimum_count
     Py_ssize_t boxes
+    Py_ssize_t default_budget  # of boxes
     void* memory
     size_t capacity
 

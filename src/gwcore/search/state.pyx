@@ -40,6 +40,7 @@ cdef bint open_search(Search* s, Descent* descent) noexcept nogil:
     s.descent, s.objective, s.instance, s.d = descent, descent.objective, instance, d
     s.gap, s.ending, s.minimum_count, s.boxes = descent.options.gap, SOLVED, 0, 0
     s.best_level, s.lower_bound = INFINITY, -INFINITY
+    s.default_budget = max(5000, min(500000, 300000000 // n))  # a few seconds
     return True
 
 
