@@ -2,30 +2,23 @@
 
 from libc.stdlib cimport free, malloc
 
-cdef extern from * nogil:
-    """
-    #ifdef __linux__
-    #include <sys/mman.h>
-    #endif
-    static void gw_use_huge_pages(void *start, size_t size) {
-    #ifdef MADV_HUGEPAGE
-        madvise(start, size, MADV_HUGEPAGE);
-    #endif
-    }
-    """
-    void gw_use_huge_pages(void* start, size_t size)
+from gwcore.system cimport physical_memory, use_huge_pages
 
 cdef enum:
     CACHE_LINE = 64
     HUGE_PAGE = 1 << 21
 
 cdef Py_ssize_t successes_left = -1
+cdef double most_bytes = physical_memory() or 1e18
 
 
 cdef void* allocate(size_t size) noexcept nogil:
-    """Return memory aligned to a cache line, or NULL."""
+    """Return memory aligned to a cache line, or NULL.
+
+    A system may promise more than it has, and end the process when that is used.
+    """
     global successes_left
-    if successes_left == 0:
+    if successes_left == 0 or size > most_bytes:
         return NULL
     if successes_left > 0:
         successes_left -= 1
@@ -37,7 +30,7 @@ cdef void* allocate(size_t size) noexcept nogil:
     cdef void** aligned = <void**>((<size_t>raw + alignment) & ~(alignment - 1))
     aligned[-1] = raw
     if alignment == HUGE_PAGE:
-        gw_use_huge_pages(aligned, size)
+        use_huge_pages(aligned, size)
     return aligned
 
 

@@ -1,12 +1,8 @@
-cdef extern from "<pthread.h>" nogil:
-    ctypedef struct pthread_t:
-        pass
-
 # Lets the calling thread notice Ctrl-C during long work, and tell the other threads.
 cdef struct Watch:
     bint (*should_halt)(void* context) noexcept nogil  # may be NULL
     void* context
-    pthread_t owner
+    size_t owner  # a thread
     double next_look
     int halted
 
@@ -15,6 +11,7 @@ ctypedef void (*Task)(void* context, Py_ssize_t index, int worker) noexcept nogi
 cdef enum:
     MOST_WORKERS = 256
 
+cdef double seconds_now() noexcept nogil
 cdef void start_watch(
     Watch* watch, bint (*should_halt)(void*) noexcept nogil, void* context
 ) noexcept nogil

@@ -3,32 +3,23 @@
 from cpython.pycapsule cimport PyCapsule_GetPointer
 
 from gwcore.kernels.types cimport Kernels
+from gwcore.system cimport wider_variants
 
 import importlib
 import os
 
 cdef extern from *:
     """
-    #ifdef GW_X86_VARIANTS
-    #define gw_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-    #define gw_has_avx512() \
-        (gw_has_avx2() && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
-    #else
-    #define gw_has_avx2() 0
-    #define gw_has_avx512() 0
-    #endif
     #ifdef __clang__
     #define GW_COMPILER __VERSION__
     #else
     #define GW_COMPILER "GCC " __VERSION__
     #endif
     """
-    bint gw_has_avx2()
-    bint gw_has_avx512()
     const char* GW_COMPILER
 
 compiler = GW_COMPILER.decode()
-available = ("baseline",) + ("avx2",) * gw_has_avx2() + ("avx512",) * gw_has_avx512()
+available = ("baseline", "avx2", "avx512")[:1 + wider_variants()]
 variant = os.environ.get("GWFAST_SIMD", "").strip().lower() or available[len(available) - 1]
 if variant not in available:
     raise ImportError(

@@ -12,7 +12,7 @@
 #define GW_LANES 8
 #elif defined(__AVX2__)
 #define GW_LANES 4
-#elif defined(__GNUC__)
+#elif defined(__GNUC__) || defined(__clang__)
 #define GW_LANES 2
 #else
 #define GW_LANES 1
@@ -110,7 +110,7 @@ GW_INLINE vec gw_finish_root(vec square, vec root, double least, vec *inverse) {
 
 /* The address need not be valid. */
 GW_INLINE void gw_prefetch(const double *from, ptrdiff_t i) {
-#ifdef __GNUC__
+#if defined(__GNUC__) || defined(__clang__)
     __builtin_prefetch((const void *)((uintptr_t)from + i * sizeof(vec)), 0, 2);
 #endif
 }
