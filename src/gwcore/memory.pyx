@@ -28,7 +28,7 @@ cdef void* allocate(size_t size) noexcept nogil:
     if raw == NULL:
         return NULL
     cdef void** aligned = <void**>((<size_t>raw + alignment) & ~(alignment - 1))
-    aligned[-1] = raw
+    (aligned - 1)[0] = raw
     if alignment == HUGE_PAGE:
         use_huge_pages(aligned, size)
     return aligned
@@ -36,7 +36,7 @@ cdef void* allocate(size_t size) noexcept nogil:
 
 cdef void release(void* memory) noexcept nogil:
     if memory != NULL:
-        free((<void**>memory)[-1])
+        free((<void**>memory - 1)[0])
 
 
 def fail_after(Py_ssize_t count):
