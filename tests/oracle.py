@@ -4,6 +4,7 @@ import numpy as np
 
 NORMS = (1, 1.01, 1.3, 1.5, 2, 3, 7, 60, np.inf)
 LOSSES = ("linex", "squared", "absolute")
+SCALED = ("huber", "cauchy")
 
 
 def distances(x, points, p):
@@ -16,7 +17,18 @@ def distances(x, points, p):
 
 
 def log_objective(
-    x, points, radii=0.0, weights=1.0, *, loss="linex", a=1.0, b=1.0, p=2.0, bounds=None, slack=0.0
+    x,
+    points,
+    radii=0.0,
+    weights=1.0,
+    *,
+    loss="linex",
+    a=1.0,
+    b=1.0,
+    p=2.0,
+    bounds=None,
+    slack=0.0,
+    scale=None,
 ):
     """Return ln F at each x, with every residual first moved `slack` towards zero."""
     t = distances(x, np.asarray(points, float), p) - radii
@@ -28,6 +40,11 @@ def log_objective(
             small = series + 2 * (np.log(abs(a)) + np.log(np.abs(t)))
             terms = np.where(np.abs(u) < 1e-2, small, np.log(np.expm1(u) - u))
             terms = np.log(b) + np.where(u > 60, u, terms)
+        elif loss == "huber":
+            inner = np.minimum(np.abs(t), scale)
+            terms = np.log(inner) + np.log(2 * np.abs(t) - inner)
+        elif loss == "cauchy":
+            terms = 2 * np.log(scale) + np.log(np.logaddexp(0, 2 * np.log(np.abs(t) / scale)))
         else:
             terms = (2 if loss == "squared" else 1) * np.log(np.abs(t))
         terms = terms + np.log(weights)
@@ -92,7 +109,7 @@ def is_local_minimum(case, x, share=1e-9):
     return log_objective(x, **case, slack=position_slack(case, share)) <= lowest + share
 
 
-def random_case(seed, *, dimensions=(1, 2, 2, 2, 3, 3), moved=True):
+def random_case(seed, *, dimensions=(1, 2, 2, 2, 3, 3), moved=True, losses=LOSSES):
     """Return the arguments of a solve, drawn across losses, norms, layouts and scales."""
     rng = np.random.default_rng(seed)
     n, d = rng.choice([1, 2, 3, 4, 5, 8, 13, 30]), rng.choice(dimensions)
@@ -121,12 +138,15 @@ def random_case(seed, *, dimensions=(1, 2, 2, 2, 3, 3), moved=True):
         if rng.random() < 0.3:
             bounds[0, 1] = bounds[0, 0]
         bounds = bounds * scale + offset[:, None]
-    return {
+    case = {
         "points": points * scale + offset,
         "radii": radii * scale,
         "weights": weights[rng.integers(3)],
-        "loss": str(rng.choice(LOSSES)),
+        "loss": str(rng.choice(losses)),
         "a": rng.choice([-1, 1]) * 10 ** rng.uniform(-3, 3) / scale,
         "p": float(p),
         "bounds": bounds,
     }
+    if case["loss"] in SCALED:
+        case["scale"] = scale * 10 ** rng.uniform(-3, 1.5)
+    return case

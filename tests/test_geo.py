@@ -228,7 +228,7 @@ def test_the_result_is_immutable_and_picklable():
         ({"weights": 0}, ValueError, "weights are all zero"),
         ({"unit": "ft"}, ValueError, "unknown unit 'ft'; choose from m, km, mi, nmi"),
         ({"unit": 1000}, TypeError, "unit must be a string"),
-        ({"loss": "huber"}, ValueError, "unknown loss"),
+        ({"loss": "hinge"}, ValueError, "unknown loss"),
         ({"a": 0}, ValueError, "a must be finite and not 0"),
         ({"a": 1e300}, ValueError, "beyond the range of doubles"),
         ({"method": "simplex"}, ValueError, "unknown method"),

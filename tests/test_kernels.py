@@ -13,11 +13,24 @@ from gwcore.kernels import dispatch
 from gwcore.probes import Probe
 from gwfast._names import LOSSES
 
-MODELS = [("linex", 0.7), ("linex", -1.3), ("squared", 1.0), ("absolute", 1.0)]
+SCALE = 0.8
+# E(t), and the power of length that it has. Every loss in the table that has slopes needs a row.
+EXACT = {
+    "linex": (lambda t, a: mp.expm1(a * t) - a * t, 0),
+    "squared": (lambda t, a: t * t, 2),
+    "absolute": (lambda t, a: abs(t), 1),
+    "huber": (lambda t, a: t * t if abs(t) <= SCALE else SCALE * (2 * abs(t) - SCALE), 2),
+    "cauchy": (lambda t, a: mp.mpf(SCALE) ** 2 * mp.log1p((t / SCALE) ** 2), 2),
+}
+MODELS = [("linex", -1.3)] + [(loss, 0.7) for loss in LOSSES if loss != "hamming"]
 NORMS = [1, 1.01, 1.5, 1.7, 2, 3, 50, np.inf]
 every_loss = pytest.mark.parametrize(("loss", "a"), MODELS)
 every_norm = pytest.mark.parametrize("p", NORMS)
 every_dimension = pytest.mark.parametrize("d", [1, 2, 3, 5])
+
+
+def model(loss, length=1.0):
+    return {"loss": loss, "scale": SCALE * length if loss in oracle.SCALED else None}
 
 
 def instance(n, d, seed=0):
@@ -31,8 +44,7 @@ def exact_objective(x, points, radii, weights, loss, a, p, b=1):
     for point, radius, weight in zip(points, radii, weights, strict=True):
         sizes = [abs(mp.mpf(u) - v) for u, v in zip(x, point, strict=True)]
         t = (max(sizes) if p == np.inf else sum(s**p for s in sizes) ** (1 / mp.mpf(p))) - radius
-        linex = b * (mp.expm1(a * t) - a * t)
-        total += weight * {"linex": linex, "squared": t * t, "absolute": abs(t)}[loss]
+        total += weight * EXACT[loss][0](t, a) * (b if loss == "linex" else 1)
     return total
 
 
@@ -41,7 +53,7 @@ def exact_objective(x, points, radii, weights, loss, a, p, b=1):
 @every_dimension
 def test_value_and_gradient_match_mpmath(loss, a, p, d):
     data, x = instance(11, d)
-    problem = gwfast.Problem(*data, loss=loss, a=a, b=2.5, p=p)
+    problem = gwfast.Problem(*data, **model(loss), a=a, b=2.5, p=p)
     value, gradient = problem.value_and_gradient(x)
     with mp.workdps(50):
         exact = exact_objective(x, *data, loss, a, p, 2.5)
@@ -61,7 +73,7 @@ def test_value_and_gradient_match_mpmath(loss, a, p, d):
 @pytest.mark.parametrize("smoothing", [0, 0.3])
 def test_derivatives_match_finite_differences(loss, a, p, d, smoothing):
     data, x = instance(13, d)
-    probe = Probe(*data, LOSSES.index(loss), a, p)
+    probe = Probe(*data, LOSSES.index(loss), a, p, SCALE)
     value, gradient, hessian = probe.derivatives(x, smoothing)
     for k, step in enumerate(1e-6 * np.eye(d)):
         ahead, behind = (probe.derivatives(x + side * step, smoothing) for side in (1, -1))
@@ -76,8 +88,8 @@ def test_every_remainder_of_lanes_blocks_and_chunks(loss, a, p, d):
     for n in [*range(1, 18), 24, 25, 48, 49, 255, 256, 257, 263, 513, 8193]:
         (points, radii, weights), x = instance(n, d, seed=n)
         for columns in ((radii, weights), (1.5, 0.25)):
-            problem = gwfast.Problem(points, *columns, loss=loss, a=a, p=p)
-            expected = oracle.log_objective(x, points, *columns, loss=loss, a=a, p=p)
+            problem = gwfast.Problem(points, *columns, **model(loss), a=a, p=p)
+            expected = oracle.log_objective(x, points, *columns, **model(loss), a=a, p=p)
             assert problem.log_value(x) == pytest.approx(expected, abs=1e-11)
             residuals = oracle.distances(x, points, p) - columns[0]
             assert_allclose(problem.residuals(x), residuals, atol=1e-14)
@@ -90,8 +102,9 @@ def test_invariances(loss, a, p, seed, n, d):
     (points, radii, weights), x = instance(n, d, seed)
     rng = np.random.default_rng(seed)
 
-    def measure(x, points, radii=radii, weights=weights, a=a):
-        return gwfast.Problem(points, radii, weights, loss=loss, a=a, p=p).value_and_gradient(x)
+    def measure(x, points, radii=radii, weights=weights, length=1.0):
+        problem = gwfast.Problem(points, radii, weights, **model(loss, length), a=a / length, p=p)
+        return problem.value_and_gradient(x)
 
     def check(found, length=1.0, size=1.0):
         assert found[0] / size == pytest.approx(value, rel=1e-9, abs=1e-10)
@@ -101,11 +114,32 @@ def test_invariances(loss, a, p, seed, n, d):
     shift, scale, order = rng.normal(size=d) * 300, 10 ** rng.uniform(-60, 60), rng.permutation(n)
     check(measure(x + shift, points + shift))
     check(measure(x, points[order], radii[order], weights[order]))
-    size = scale ** {"linex": 0, "absolute": 1, "squared": 2}[loss]
-    check(measure(x * scale, points * scale, radii * scale, a=a / scale), scale, size)
+    size = scale ** EXACT[loss][1]
+    check(measure(x * scale, points * scale, radii * scale, length=scale), scale, size)
     repeated = np.append(0, np.arange(n))
     value, gradient = measure(x, points, weights=weights * np.where(np.arange(n) == 0, 2, 1))
     check(measure(x, points[repeated], radii[repeated], weights[repeated]))
+
+
+@every_loss
+def test_a_parabola_of_the_least_curvature_stays_below_the_loss(loss, a):
+    rng, size = np.random.default_rng(0), abs(a) if loss == "linex" else 1
+    for t, rho in zip(rng.normal(size=60) * 2, 10 ** rng.uniform(-2, 1.3, 60), strict=True):
+        value, slope, _, least = dispatch.passes.loss_at(LOSSES.index(loss), a, SCALE, t, rho)
+        steps = np.linspace(-rho, rho, 20)
+        exact = np.array([float(EXACT[loss][0](mp.mpf(t + step), a)) for step in steps]) / size
+        best = (2 * (exact - value - slope * steps) / steps**2).min()
+        assert least <= best + 1e-8
+        assert loss == "cauchy" or least >= 0.9 * best - 1e-8
+
+
+@pytest.mark.parametrize("loss", [loss for loss in LOSSES if loss in oracle.SCALED])
+@pytest.mark.parametrize("scale", [1e-60, 1e-9, 1e9, 1e150])
+def test_a_scale_far_from_the_misses_loses_no_digits(loss, scale):
+    data, x = instance(9, 2)
+    found = gwfast.Problem(*data, loss=loss, scale=scale).log_value(x)
+    expected = oracle.log_objective(x, *data, loss=loss, scale=min(scale, 1e30))
+    assert found == pytest.approx(expected, abs=1e-12)
 
 
 def test_exp_and_log_are_within_4_ulp():
@@ -143,8 +177,8 @@ def test_a_tiny_weight_on_the_largest_term_hides_nothing():
 @every_norm
 def test_far_away_and_on_a_data_point(loss, a, p):
     data, _ = instance(5, 2)
-    problem = gwfast.Problem(*data, loss=loss, a=a, p=p)
+    problem = gwfast.Problem(*data, **model(loss), a=a, p=p)
     for x in ([3e200, -1e200], data[0][2]):
-        expected = oracle.log_objective(x, *data, loss=loss, a=a, p=p)
+        expected = oracle.log_objective(x, *data, **model(loss), a=a, p=p)
         assert problem.log_value(x) == pytest.approx(expected, rel=1e-13)
         assert not np.isnan(problem.gradient(x)).any()

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
 from gwcore.evaluation cimport evaluate_rows
-from gwcore.instance cimport Instance, Model, free_instance, pack
+from gwcore.instance cimport Instance, Model, default_model, free_instance, pack
 from gwcore.kernels.types cimport LOSS_COUNT, Loss, Source
 from gwcore.memory cimport allocate, release
 from gwcore.options cimport METHOD_COUNT, Method, Options, default_options
@@ -110,7 +110,9 @@ cdef bint read_options(Options* options, const gwfast_options* given, int64_t d)
 cdef Status pack_problem(
     Instance* instance, const gwfast_problem* problem, int workers, Watch* watch
 ) noexcept nogil:
-    cdef Model model = Model(<Loss>problem.loss, problem.a, problem.b, problem.p, problem.bounds)
+    cdef Model model = default_model()
+    model.loss, model.a, model.b = <Loss>problem.loss, problem.a, problem.b
+    model.p, model.bounds = problem.p, problem.bounds
     cdef Source source = Source(problem.n, problem.d, problem.points, problem.d, 1,
                                 &DEFAULT_RADIUS, 0, &DEFAULT_WEIGHT, 0)
     if problem.radii != NULL:

@@ -12,7 +12,7 @@ from libc.string cimport memset
 from gwcore.batch cimport Batch, solve_batch as solve_batch_in_core
 from gwcore.evaluation cimport evaluate_rows, evaluate_terms
 from gwcore.instance cimport (
-    Instance, Model, coordinate_of, free_instance, pack, radius_of, weight_of,
+    Instance, Model, coordinate_of, default_model, free_instance, pack, radius_of, weight_of,
 )
 from gwcore.kernels.types cimport Source
 from gwcore.memory cimport allocate, release
@@ -79,6 +79,9 @@ cdef class Call:
         return 0
 
     cdef int read_model(self, Model* model, dict settings) except -1:
+        model[0] = default_model()
+        model.scale, model.criterion = settings["scale"] or 0, settings["criterion"]
+        model.offset_low, model.offset_high = settings["offset"]
         model.loss, model.p = settings["loss"], settings["p"]
         model.a, model.b = settings["a"], settings["b"]
         model.bounds = self.address(settings["bounds"])
@@ -250,7 +253,7 @@ cdef class Packed:
         cdef double shift = 0
         cdef Status status
         with nogil:
-            status = evaluate_terms(&self.instance, at, &call.watch, out, &shift)
+            status = evaluate_terms(&self.instance, at, &call.watch, out, NULL, &shift)
         call.check(status)
         return (*rows, shift)
 

@@ -8,5 +8,6 @@ cdef Status evaluate_rows(
     double* values, double* levels, double* gradients,
 ) noexcept nogil
 cdef Status evaluate_terms(
-    const Instance* instance, const double* x, Watch* watch, double* terms, double* shift
+    const Instance* instance, const double* x, Watch* watch, double* terms, double* directions,
+    double* shift,
 ) noexcept nogil

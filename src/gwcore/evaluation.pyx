@@ -2,7 +2,7 @@
 
 from libc.string cimport memset
 
-from gwcore.kernels.types cimport BARE_GRADIENT, VALUE, Sums, Wanted
+from gwcore.kernels.types cimport BARE_GRADIENT, VALUE, Sums, Terms, Wanted
 from gwcore.memory cimport allocate, release
 from gwcore.objective cimport (
     Objective, Sample, evaluate, free_objective, log_value, open_objective, reach_from,
@@ -64,17 +64,22 @@ cdef Status evaluate_rows(
 
 
 cdef Status evaluate_terms(
-    const Instance* instance, const double* x, Watch* watch, double* terms, double* shift
+    const Instance* instance, const double* x, Watch* watch, double* terms, double* directions,
+    double* shift,
 ) noexcept nogil:
-    """Write three rows of n: the residuals, w·E and w·E′, the last two times e^(−shift)."""
+    """Write three rows of n: the residuals, w·E and w·E′, the last two times e^(−shift).
+
+    Unless it is NULL, `directions` takes the gradients of the distances, as d rows of n.
+    """
     cdef Evaluator e
     cdef Py_ssize_t i, n = instance.data.n
+    cdef Terms out = Terms(terms, terms + n, terms + 2 * n, directions, n)
     cdef Status status = open_evaluator(&e, instance, 1, watch)
     if status == SOLVED:
         status = evaluate_at(&e, x, VALUE)
     if status == SOLVED:
         e.objective.kernels.terms(&instance.data, &e.objective.query, e.sample.sums.shift,
-                                  e.objective.scratch, terms, terms + n, terms + 2 * n)
+                                  e.objective.scratch, &out)
         for i in range(n):
             terms[i] = times_power_of_two(terms[i], instance.length_exponent)
             terms[2 * n + i] = times_power_of_two(terms[2 * n + i], -instance.length_exponent)

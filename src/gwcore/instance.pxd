@@ -1,4 +1,6 @@
-from gwcore.kernels.types cimport BLOCK, Data, Loss, Source
+from gwcore.kernels.types cimport (
+    BLOCK, LINEX, PLANE, SUM, Criterion, Data, Facts, Loss, Source, Space,
+)
 from gwcore.status cimport Status
 from gwcore.threads cimport Watch
 
@@ -8,14 +10,27 @@ cdef struct Model:
     double b
     double p
     const double* bounds  # d pairs (low, high), or NULL
+    double scale  # read only by a loss that has one
+    Criterion criterion
+    double offset_low  # equal for a fixed offset, and ±inf for a free one
+    double offset_high
+    Space space
+    double unit  # on the ellipsoid: the metres in the caller's unit of length
 
 # A checked problem in working units: x = origin + 2^length_exponent · (working x).
 # Both maps are exact, and are the identity unless the data's offset or size calls for them.
 cdef struct Instance:
     Data data
     Loss loss
-    double a
+    Facts facts
+    double a  # 0 for a loss without it, as is the scale
+    double scale
+    double sharpness  # |a|, 1/scale or 0: E bends over the inverse of this
     double p
+    Criterion criterion
+    double fixed_offset  # in the caller's units. The radii include it.
+    double offset_low  # the range of an offset that is still to be found; otherwise both are 0
+    double offset_high
     double* origin
     int length_exponent
     int weight_exponent
@@ -43,10 +58,22 @@ cdef Status pack(
     int workers, Watch* watch,
 ) noexcept nogil
 cdef void free_instance(Instance* instance) noexcept nogil
+cdef double largest_miss(const Instance* instance, double penalty) noexcept nogil
+
+
+cdef inline Model default_model() noexcept nogil:
+    return Model(loss=LINEX, a=1, b=1, p=2, bounds=NULL, scale=0, criterion=SUM, offset_low=0,
+                 offset_high=0, space=PLANE, unit=1000)
+
+
+cdef inline bint has_free_offset(const Instance* instance) noexcept nogil:
+    return instance.offset_low < instance.offset_high
 
 
 cdef inline bint is_convex(const Instance* instance) noexcept nogil:
-    return instance.largest_radius <= 0
+    """Return whether F is convex in x."""
+    return (instance.largest_radius <= 0 and instance.facts.convex
+            and instance.data.space == PLANE and not has_free_offset(instance))
 
 
 cdef inline double coordinate_of(const Data* data, Py_ssize_t i, Py_ssize_t k) noexcept nogil:

@@ -3,9 +3,12 @@
 from libc.math cimport INFINITY, copysign, fabs, frexp, isnan, ldexp
 
 from gwcore.kernels.dispatch cimport active_kernels
-from gwcore.kernels.types cimport ABSOLUTE, BLOCK, LINEX, MOST_BORROWED, PADDING, SQUARED, Range
+from gwcore.kernels.losses cimport facts_at, facts_of
+from gwcore.kernels.types cimport BLOCK, MOST_BORROWED, PADDING, Range
 from gwcore.memory cimport allocate, carve, release
-from gwcore.status cimport BAD_DATA, INTERRUPTED, NO_DATA, NO_MEMORY, OUT_OF_RANGE, SOLVED
+from gwcore.status cimport (
+    BAD_ARGUMENT, BAD_DATA, INTERRUPTED, NO_DATA, NO_MEMORY, OUT_OF_RANGE, SOLVED,
+)
 from gwcore.threads cimport look, run_tasks
 from gwcore.vectors cimport clamp, copy, fill
 
@@ -49,6 +52,7 @@ cdef Range* lay_out(Instance* instance, const Source* source, bint omit_nan) noe
     cdef Data* data = &instance.data
     cdef Py_ssize_t n = source.n, d = source.d, constant = min(<Py_ssize_t>BLOCK, n)
     data.n, data.d, data.stride = n, d, (n + PADDING - 1) & -PADDING
+    data.columns = d
     data.radii_vary = source.radius_step != 0 or omit_nan
     data.weights_vary = source.weight_step != 0 or omit_nan
     cdef Py_ssize_t column = 0 if data.borrowed else data.stride
@@ -170,6 +174,11 @@ cdef void transform(double* values, Py_ssize_t count, double origin, int exponen
             values[i] = ldexp(values[i], -exponent)
 
 
+cdef inline void transform_radii(Data* data, double origin, int exponent) noexcept nogil:
+    transform(data.radii, data.stride if data.radii_vary else min(<Py_ssize_t>BLOCK, data.stride),
+              origin, exponent)
+
+
 cdef inline int exponent_if_extreme(double size) noexcept nogil:
     cdef int exponent = 0
     if size > 0 and not 1 / ORDINARY < size < ORDINARY:
@@ -200,44 +209,63 @@ cdef void change_units(Instance* instance) noexcept nogil:
         transform(data.coordinates + k * data.stride, data.stride, instance.origin[k], exponent)
         transform(instance.lower + k, 1, instance.origin[k], exponent)
         transform(instance.upper + k, 1, instance.origin[k], exponent)
-    transform(data.radii, data.stride if data.radii_vary else min(<Py_ssize_t>BLOCK, data.stride),
-              0, exponent)
+    transform_radii(data, 0, exponent)
     transform(data.weights, data.n if data.weights_vary else constant, 0, instance.weight_exponent)
 
 
-cdef Status set_model(Instance* instance, const Model* model, const Range* weights) noexcept nogil:
+cdef Status set_rate(Instance* instance, const Model* model, const Range* weights) noexcept nogil:
+    """Take in a and b. The working E is the caller's over b·|a|."""
     cdef int exponent
     cdef double least_rate = 1e-60 / instance.length, size, steepness
-    instance.loss = model.loss
+    instance.a = ldexp(model.a, instance.length_exponent)
+    steepness = fabs(instance.a) * max(instance.length, -instance.least_radius)
+    if not steepness < 1e200:
+        return OUT_OF_RANGE
+    # This steep, the largest term is summed as just w/|a|, which must not underflow.
+    if steepness > 1e15 and not weights_fit(&instance.data, weights, 1e-250 * steepness):
+        return OUT_OF_RANGE
+    instance.largest_reach /= max(1.0, fabs(instance.a))
+    instance.factor = frexp(model.b, &exponent)
+    instance.factor_exponent += exponent
+    size = frexp(fabs(model.a), &exponent)
+    instance.factor *= size
+    instance.factor_exponent += exponent
+    if fabs(instance.a) < least_rate:  # E = (a·t)²/2 to rounding: scale a up, and F back
+        instance.a = copysign(least_rate, model.a)
+        instance.factor *= size / least_rate
+        instance.factor_exponent += exponent + instance.length_exponent
+        instance.largest_reach = 1e-17 / least_rate
+    instance.sharpness = fabs(instance.a)
+    return SOLVED
+
+
+cdef Status set_scale(Instance* instance, const Model* model) noexcept nogil:
+    cdef double scale = ldexp(model.scale, -instance.length_exponent)
+    if not model.scale > 0:
+        return BAD_ARGUMENT
+    if not scale > 1e-80 * max(instance.length, -instance.least_radius):
+        return OUT_OF_RANGE
+    instance.scale = min(scale, 1e100)  # so far above every miss, its value makes no difference
+    instance.sharpness = 1 / instance.scale
+    instance.largest_reach = 1e280 * min(scale, 1 / scale) if scale <= 1e100 else 1e90
+    return SOLVED
+
+
+cdef Status set_model(Instance* instance, const Model* model, const Range* weights) noexcept nogil:
+    instance.loss, instance.facts = model.loss, facts_of(model.loss)
+    instance.criterion, instance.offset_low, instance.offset_high = model.criterion, 0, 0
+    if model.offset_low != model.offset_high:
+        instance.offset_low = ldexp(model.offset_low, -instance.length_exponent)
+        instance.offset_high = ldexp(model.offset_high, -instance.length_exponent)
     # On a line all norms agree, and beyond 1e18 the p-norm rounds to the maximum.
     instance.p = 1 if instance.data.d == 1 else model.p if model.p < 1e18 else INFINITY
-    instance.a, instance.factor, instance.largest_reach = 0, 1, LARGEST_INPUT
-    instance.factor_exponent = instance.weight_exponent
-    if model.loss == ABSOLUTE:
-        instance.factor_exponent += instance.length_exponent
-    elif model.loss == SQUARED:
-        instance.factor_exponent += 2 * instance.length_exponent
-    elif model.loss == LINEX:
-        instance.a = ldexp(model.a, instance.length_exponent)
-        steepness = fabs(instance.a) * max(instance.length, -instance.least_radius)
-        if not steepness < 1e200:
-            return OUT_OF_RANGE
-        # This steep, the largest term is summed as just w/|a|, which must not underflow.
-        if steepness > 1e15 and not weights_fit(&instance.data, weights, 1e-250 * steepness):
-            return OUT_OF_RANGE
-        instance.largest_reach /= max(1.0, fabs(instance.a))
-        instance.factor = frexp(model.b, &exponent)
-        instance.factor_exponent += exponent
-        size = frexp(fabs(model.a), &exponent)
-        exponent += instance.length_exponent
-        instance.factor *= size
-        instance.factor_exponent += exponent
-        if fabs(instance.a) < least_rate:  # E = (a·t)²/2 to rounding: scale a up, and F back
-            instance.a = copysign(least_rate, model.a)
-            instance.factor *= size / least_rate
-            instance.factor_exponent += exponent
-            instance.largest_reach = 1e-17 / least_rate
-    return SOLVED
+    instance.a = instance.scale = instance.sharpness = 0
+    instance.factor, instance.largest_reach = 1, LARGEST_INPUT
+    instance.factor_exponent = (instance.weight_exponent
+                                + instance.facts.degree * instance.length_exponent)
+    if instance.facts.exponential:
+        return set_rate(instance, model, weights)
+    return set_scale(instance, model) if instance.facts.scaled else SOLVED
 
 
 cdef Status pack(
@@ -252,9 +280,12 @@ cdef Status pack(
     cdef Status status
     if source.n == 0:
         return NO_DATA
+    if model.space != PLANE:
+        return BAD_ARGUMENT
+    instance.fixed_offset = model.offset_low if model.offset_low == model.offset_high else 0
     cdef bint borrowed = (may_borrow and not omit_nan and source.n >= LEAST_BORROWED
-                          and d <= MOST_BORROWED)
-    instance.data.borrowed = borrowed
+                          and d <= MOST_BORROWED and instance.fixed_offset == 0)
+    instance.data.borrowed, instance.data.space = borrowed, model.space
     # Beyond 2^24 dimensions, the size of a d × d matrix could overflow.
     cdef Range* ranges = lay_out(instance, source, omit_nan) if d < 1 << 24 else NULL
     if ranges == NULL:
@@ -270,6 +301,9 @@ cdef Status pack(
         status = neutralise_idle_rows(&instance.data, omit_nan)
         if status != SOLVED:
             return status
+        run_scan(&scan)
+    if not watch.halted and instance.fixed_offset != 0:
+        transform_radii(&instance.data, -instance.fixed_offset, 0)
         run_scan(&scan)
     if watch.halted:
         return INTERRUPTED
@@ -294,6 +328,11 @@ cdef Status pack(
     if instance.length == 0:
         instance.length = 1
     return INTERRUPTED if watch.halted else set_model(instance, model, ranges + d + 1)
+
+
+cdef double largest_miss(const Instance* instance, double penalty) noexcept nogil:
+    """Return a size that no residual with E ≤ penalty exceeds. It may be infinite."""
+    return facts_at(instance.loss, instance.a, instance.scale, penalty).largest_miss * (1 + 1e-12)
 
 
 cdef void free_instance(Instance* instance) noexcept nogil:

@@ -37,6 +37,7 @@ cdef void free_objective(Objective* objective) noexcept nogil
 cdef void set_smoothing(Objective* objective, double smoothing) noexcept nogil
 cdef double reach_from(const Instance* instance, const double* x) noexcept nogil
 cdef bint spend(Objective* objective, double work) noexcept nogil
+cdef void sum_points(Objective* objective, Sample* sample, Wanted wanted) noexcept nogil
 cdef void evaluate(Objective* objective, Sample* sample, Wanted wanted) noexcept nogil
 cdef void nearest_point(Objective* objective, const double* x, double* point) noexcept nogil
 cdef double typical_spacing(Objective* objective) noexcept nogil

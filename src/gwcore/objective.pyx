@@ -3,12 +3,10 @@
 from libc.math cimport INFINITY, copysign, exp, fabs
 
 from gwcore.instance cimport (
-    chunk_count, chunk_size, coordinate_of, is_convex, radius_of, useful_workers,
+    chunk_count, chunk_size, coordinate_of, has_free_offset, radius_of, useful_workers,
 )
 from gwcore.kernels.dispatch cimport active_kernels
-from gwcore.kernels.types cimport (
-    ABSOLUTE, BLOCK, BLOCK_BUFFERS, LINEAR, VALUE, Data, extra_count, scale_sums,
-)
+from gwcore.kernels.types cimport BLOCK, BLOCK_BUFFERS, VALUE, Data, extra_count, scale_sums
 from gwcore.memory cimport allocate, release
 from gwcore.threads cimport look, run_tasks
 from gwcore.vectors cimport fill
@@ -50,8 +48,8 @@ cdef bint open_objective(
     objective.watch, objective.halted, objective.spacing = watch, False, 0
     objective.evaluations = objective.gradient_evaluations = 0
     objective.query.loss, objective.query.slack = instance.loss, 0
-    if instance.loss == ABSOLUTE and is_convex(instance):
-        objective.query.loss = LINEAR
+    if instance.largest_radius <= 0 and not has_free_offset(instance):
+        objective.query.loss = instance.facts.outside
     set_smoothing(objective, 0)
     return True
 
@@ -62,11 +60,11 @@ cdef void free_objective(Objective* objective) noexcept nogil:
 
 
 cdef void set_smoothing(Objective* objective, double smoothing) noexcept nogil:
-    """Round every kink to about this width. A large |a| or p makes kinks too."""
+    """Round every kink to about this width. A large |a| or p, or a small scale, makes kinks too."""
     cdef const Instance* instance = objective.instance
     cdef Query* query = &objective.query
     objective.smoothing = query.smoothing = smoothing
-    query.a, query.p = instance.a, instance.p
+    query.a, query.scale, query.p = instance.a, max(instance.scale, smoothing), instance.p
     if fabs(instance.a) * smoothing > 1:
         query.a = copysign(1 / smoothing, instance.a)
     if 20 < instance.p and instance.p * smoothing > 1e-3 * instance.length:
@@ -94,6 +92,7 @@ cdef bint spend(Objective* objective, double work) noexcept nogil:
 
 cdef inline void clear(Sums* sums, Wanted wanted, Py_ssize_t d) noexcept nogil:
     sums.shift = sums.value = sums.pull = sums.push = sums.leverage = sums.spring = 0
+    sums.offset = 0
     fill(sums.gradient, 0, d + extra_count(wanted, d))
 
 
@@ -145,12 +144,10 @@ cdef void merge(Sums* sums, Sums* part, Wanted wanted, Py_ssize_t d) noexcept no
         sums.gradient[k] += part.gradient[k]
 
 
-cdef void evaluate(Objective* objective, Sample* sample, Wanted wanted) noexcept nogil:
-    """Fill sample.sums at sample.x."""
+cdef void sum_points(Objective* objective, Sample* sample, Wanted wanted) noexcept nogil:
+    """Make one pass over the points, which is not counted."""
     cdef Py_ssize_t chunk, n = objective.instance.data.n, d = objective.d
     cdef Py_ssize_t chunks = chunk_count(n, d)
-    objective.evaluations += 1
-    objective.gradient_evaluations += wanted != VALUE
     objective.query.x, objective.query.wanted = sample.x, wanted
     objective.query.reach = reach_from(objective.instance, sample.x) + d * objective.smoothing
     if objective.halted:
@@ -163,6 +160,13 @@ cdef void evaluate(Objective* objective, Sample* sample, Wanted wanted) noexcept
         for chunk in range(chunks):
             merge(&sample.sums, objective.chunk_sums + chunk, wanted, d)
     spend(objective, (n + 100) * cost_per_point(wanted, d))
+
+
+cdef void evaluate(Objective* objective, Sample* sample, Wanted wanted) noexcept nogil:
+    """Fill sample.sums at sample.x."""
+    objective.evaluations += 1
+    objective.gradient_evaluations += wanted != VALUE
+    sum_points(objective, sample, wanted)
 
 
 cdef void nearest_point(Objective* objective, const double* x, double* point) noexcept nogil:

@@ -7,7 +7,14 @@ _Floats = NDArray[np.float64]
 
 class Probe:
     def __init__(
-        self, points: _Floats, radii: _Floats, weights: _Floats, loss: int, a: float, p: float
+        self,
+        points: _Floats,
+        radii: _Floats,
+        weights: _Floats,
+        loss: int,
+        a: float,
+        p: float,
+        scale: float = 0,
     ) -> None: ...
     def derivatives(self, x: ArrayLike, smoothing: float = 0) -> tuple[Any, ...]: ...
     def box_bound(self, low: ArrayLike, high: ArrayLike) -> float: ...

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY
 
-from gwcore.instance cimport Instance, Model, free_instance, pack
+from gwcore.instance cimport Instance, Model, default_model, free_instance, pack
 from gwcore.kernels.types cimport HESSIAN, Loss, Source
 from gwcore.local.state cimport open_descent
 from gwcore.local.updates cimport Secant, update_inverse
@@ -35,13 +35,14 @@ cdef class Probe:
     cdef Options options
     cdef Watch watch
 
-    def __cinit__(self, points, radii, weights, Loss loss, double a, double p):
+    def __cinit__(self, points, radii, weights, Loss loss, double a, double p, double scale=0):
         table = np.column_stack([points, radii, weights]).astype(float, order="C")
         cdef Py_ssize_t d = table.shape[1] - 2
         cdef double* first = address(table)
         cdef Source source = Source(len(table), d, first, d + 2, 1, first + d, d + 2,
                                     first + d + 1, d + 2)
-        cdef Model model = Model(loss, a, 1, p, NULL)
+        cdef Model model = default_model()
+        model.loss, model.a, model.p, model.scale = loss, a, p, scale
         self.options = default_options()
         start_watch(&self.watch, NULL, NULL)
         if not (pack(&self.instance, &source, &model, False, False, 1, &self.watch) == SOLVED

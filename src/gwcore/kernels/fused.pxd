@@ -2,7 +2,7 @@
 # The slow root and division of later vectors run ahead, hidden behind the rest of the work.
 
 from gwcore.kernels.blocks cimport fetch_upcoming
-from gwcore.kernels.losses cimport Term, is_steep, prepare_linex, residual, term_of
+from gwcore.kernels.losses cimport Term, facts_of, is_steep, prepare_linex, residual, term_of
 from gwcore.kernels.norms cimport offset, squared_distance
 from gwcore.kernels.ranging cimport add_isotropic
 from gwcore.kernels.sums cimport (
@@ -29,6 +29,8 @@ cdef struct Totals:
 cdef inline bint can_fuse(const Query* query) noexcept nogil:
     if query.p != 2 or not query.reach < 1e100 or is_steep(query):
         return False
+    if query.loss not in (LINEX, SQUARED, LINEAR, ABSOLUTE):  # each costs seconds to compile
+        return False
     if query.wanted == RANGING:
         return query.ceiling < 0
     return query.wanted in (BARE_GRADIENT, GRADIENT, HESSIAN)
@@ -45,7 +47,7 @@ cdef inline void prepare(Block* b, Py_ssize_t i, const Query* query, Loss loss) 
     cdef double least = tiny_length() * tiny_length()
     store(b.distance, i, finish_root(load(b.cross, i), load(b.distance, i), least, &inverse))
     store(b.cross, i, inverse)
-    if loss == LINEX:
+    if facts_of(loss).exponential:
         prepare_linex(b, i, query.a * residual(b, i), 0, False)
 
 
@@ -75,7 +77,8 @@ cdef inline void add_fused_as(
     Block* b, const Query* query, Py_ssize_t d, Loss loss, Wanted wanted, Sums* sums
 ) noexcept nogil:
     """Add a block. With constants for d, loss and wanted, the totals stay in registers."""
-    cdef bint sums_later = loss == LINEX and wanted != BARE_GRADIENT  # or the registers run out
+    # An exponential leaves too few registers for the sums.
+    cdef bint sums_later = facts_of(loss).exponential and wanted != BARE_GRADIENT
     cdef Totals totals
     cdef Py_ssize_t i
     cdef vec weight
@@ -119,7 +122,7 @@ cdef inline void add_fused_for(
         add_fused_as(b, query, d, loss, HESSIAN, sums)
     elif query.wanted == BARE_GRADIENT:
         add_fused_as(b, query, d, loss, BARE_GRADIENT, sums)
-    elif query.wanted == RANGING and loss == SQUARED:
+    elif query.wanted == RANGING and facts_of(loss).quadratic:
         add_fused_as(b, query, d, loss, RANGING, sums)
     else:
         add_fused_as(b, query, d, loss, GRADIENT, sums)

@@ -6,7 +6,7 @@ from libc.math cimport exp
 from gwcore.kernels.blocks cimport Stage, open_block
 from gwcore.kernels.elementary cimport vexp, vlog
 from gwcore.kernels.fused cimport add_fused, can_fuse
-from gwcore.kernels.losses cimport apply_loss, needed_shift
+from gwcore.kernels.losses cimport Term, apply_loss, lone_term, needed_shift
 from gwcore.kernels.norms cimport apply_norm
 from gwcore.kernels.ranging cimport add_ranging_moments
 from gwcore.kernels.scan cimport scan_points
@@ -16,9 +16,10 @@ from gwcore.kernels.sums cimport (
 )
 from gwcore.kernels.types cimport (
     APEX, BLOCK, BLOCK_BUFFERS, CORNERS, GAUSS_NEWTON_METRIC, HESSIAN, RANGING, VALUE,
-    WEISZFELD_METRIC, Block, Data, Kernels, Query, Range, Source, Sums, scale_sums,
+    WEISZFELD_METRIC, Block, Data, Kernels, Loss, Query, Range, Source, Sums, Terms, scale_sums,
 )
-from gwcore.kernels.vec cimport LANES, load, splat, store, total, vec, vmax, vmin
+from gwcore.kernels.vec cimport LANES, largest, load, splat, store, total, vec, vmax, vmin
+from gwcore.vectors cimport copy
 
 
 cdef inline void lay_out(Block* b, double* scratch) noexcept nogil:
@@ -132,23 +133,33 @@ cdef void accumulate(
         add_span(data, query, data.d, False, start, stop, scratch, sums)
 
 
-cdef void terms(
-    const Data* data, const Query* query, double shift, double* scratch,
-    double* residuals, double* penalties, double* slopes,
+cdef void distances(
+    const Data* data, const Query* query, Py_ssize_t start, bint derivatives, double* scratch,
+    double* stage, Block* block,
 ) noexcept nogil:
-    """Write each point's t, w·E and w·E′, under the shift of a pass at the same x."""
+    lay_out(block, scratch)
+    open_block(block, data, start, <Stage*>stage)
+    apply_norm(block, query, query.x, data.d, derivatives)
+
+
+cdef void terms(
+    const Data* data, const Query* query, double shift, double* scratch, const Terms* out
+) noexcept nogil:
+    """Write each point's own values, under the shift of a pass at the same x."""
     cdef Stage stage
     cdef Block block
-    cdef Py_ssize_t first = 0, i
-    lay_out(&block, scratch)
+    cdef Py_ssize_t first = 0, k, live
     while first < data.n:
-        open_block(&block, data, first, &stage)
-        apply_norm(&block, query, query.x, data.d, False)
-        apply_loss(&block, query, shift, True)
-        for i in range(min(<Py_ssize_t>BLOCK, data.n - first)):
-            residuals[first + i] = block.distance[i] - block.radius[i]
-            penalties[first + i] = block.penalty[i]
-            slopes[first + i] = block.slope[i]
+        distances(data, query, first, out.directions != NULL, scratch, stage.values, &block)
+        live = min(<Py_ssize_t>BLOCK, data.n - first)
+        for k in range(live):
+            out.residuals[first + k] = block.distance[k] - block.radius[k]
+        for k in range(0 if out.directions == NULL else data.d):
+            copy(out.directions + k * out.stride + first, block.direction + k * BLOCK, live)
+        if out.penalties != NULL:
+            apply_loss(&block, query, shift, True)
+            copy(out.penalties + first, block.penalty, live)
+            copy(out.slopes + first, block.slope, live)
         first += BLOCK
 
 
@@ -163,6 +174,15 @@ def exp_and_log(double x):
     return total(vexp(splat(x))) / LANES, total(vlog(splat(x))) / LANES
 
 
-cdef Kernels kernels = Kernels(accumulate, terms, scan)
+def loss_at(Loss loss, double a, double scale, double t, double rho):
+    """Return the working E, E′, E″ and the least curvature within rho of t, for the tests."""
+    cdef Query query
+    query.a, query.scale, query.smoothing = a, scale, 0
+    cdef Term term = lone_term(&query, loss, splat(t), 0, splat(rho))
+    return (largest(term.value), largest(term.slope), largest(term.stiffness),
+            largest(term.least_curvature))
+
+
+cdef Kernels kernels = Kernels(accumulate, terms, distances, scan)
 table = PyCapsule_New(&kernels, "gwcore.kernels", NULL)
 lanes = LANES

@@ -40,7 +40,7 @@ cdef inline void add_magnitudes(const Block* b, Sums* sums) noexcept nogil:
     cdef Magnitudes magnitudes = no_magnitudes()
     cdef Py_ssize_t i
     for i in range(b.vectors):
-        add_to_magnitudes(&magnitudes, b, i, load(b.slope, i), load(b.stiffness, i))
+        add_to_magnitudes(&magnitudes, b, i, load(b.slope, i), vabs(load(b.stiffness, i)))
     report_magnitudes(&magnitudes, sums)
 
 

@@ -12,8 +12,31 @@ cdef enum Loss:
     LINEX
     SQUARED
     ABSOLUTE
+    HUBER
+    CAUCHY
     LOSS_COUNT
     LINEAR  # only in a Query: ABSOLUTE where no residual can be negative
+
+# What a loss says of itself, in losses.pxd.
+cdef struct Facts:
+    bint convex
+    bint kinked  # at t = 0
+    bint smooth  # elsewhere: its slopes lead a descent
+    bint exponential  # it has `a` and `b`, and grows as e^(a·t)
+    bint quadratic  # E = t²
+    bint scaled  # it has `scale`
+    int degree  # E is a length to this power
+    int tail  # far out, E grows at least as |t| to this power
+    Loss outside  # what a Query may use where no residual can be negative
+    double largest_miss  # no larger |t| has E within the penalty that was asked about
+
+cdef enum Space:
+    PLANE  # of any dimension, under an Lp norm
+    ELLIPSOID  # WGS84. A place is (latitude, longitude) in degrees.
+
+cdef enum Criterion:
+    SUM
+    MAX
 
 # What a pass adds up besides the value, with q = w·E′ and u = ∇d.
 cdef enum Wanted:
@@ -51,7 +74,8 @@ cdef struct Source:
 cdef struct Data:
     Py_ssize_t n
     Py_ssize_t d
-    Py_ssize_t stride  # between coordinate columns
+    Py_ssize_t columns  # the d coordinates, and then whatever the space prepares for each point
+    Py_ssize_t stride  # between those columns
     double* coordinates
     double* radii  # a constant column holds one block only
     double* weights
@@ -59,12 +83,15 @@ cdef struct Data:
     bint weights_vary
     bint borrowed  # only the constant columns exist: each pass reads the caller's arrays
     Source rows  # where the values lie: in the columns, or in those arrays
+    Space space
+    double equator  # the ellipsoid's equatorial radius
 
 cdef struct Query:
     const double* x
     Wanted wanted
     Loss loss
     double a
+    double scale
     double p
     double smoothing
     double reach  # no residual is larger
@@ -76,11 +103,12 @@ cdef struct Query:
 # Every sum is the true one times e^(−shift).
 cdef struct Sums:
     double shift
+    double offset  # the free offset that the sums are for
     double value
     double pull  # Σ |q|: the size of the gradient's terms
     double push  # Σ max(−q, 0): zero where every term is locally convex
     double leverage  # Σ |q|·(d + |r|): how far rounding in the distances moves the value
-    double spring  # Σ w·E″·d: how far it moves the gradient
+    double spring  # Σ w·|E″|·d: how far it moves the gradient
     double* gradient
     double* extra
 
@@ -102,6 +130,14 @@ cdef struct Block:
     double* spare  # three rows
     const double* upcoming[4]  # the memory of a later block
 
+# Where to write each point's own values. All but the residuals may be NULL.
+cdef struct Terms:
+    double* residuals
+    double* penalties  # w·E; if NULL, so are the slopes
+    double* slopes  # w·E′
+    double* directions  # u, in d rows
+    Py_ssize_t stride  # between those rows
+
 cdef struct Range:
     double low
     double high
@@ -111,7 +147,10 @@ cdef struct Kernels:
     void (*accumulate)(const Data*, const Query*, Py_ssize_t start, Py_ssize_t stop,
                        double* scratch, Sums*) noexcept nogil
     void (*terms)(const Data*, const Query*, double shift, double* scratch,
-                  double* residuals, double* penalties, double* slopes) noexcept nogil
+                  const Terms*) noexcept nogil
+    # Open one block and apply the norm. Borrowed rows need a stage of (d + 2)·BLOCK doubles.
+    void (*distances)(const Data*, const Query*, Py_ssize_t start, bint derivatives,
+                      double* scratch, double* stage, Block*) noexcept nogil
     void (*scan)(const Source*, Data*, Py_ssize_t start, Py_ssize_t stop, Range*) noexcept nogil
 
 

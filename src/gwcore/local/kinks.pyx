@@ -3,6 +3,7 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY
 
+from gwcore.instance cimport is_convex
 from gwcore.kernels.types cimport GRADIENT, VALUE, Query
 from gwcore.local.driver cimport descend
 from gwcore.local.optimality cimport jump_to_data_point
@@ -66,12 +67,12 @@ cdef Status follow_smoothing(Descent* s, double smoothing, double radius) noexce
     cdef int failures = 0
     cdef Status status
     cdef Py_ssize_t k
-    if s.instance.a != 0:
-        last = min(last, 0.01 / fabs(s.instance.a))
-    try_exact &= smoothing * fabs(s.instance.a) > 1
+    if s.instance.sharpness != 0:
+        last = min(last, 0.01 / s.instance.sharpness)
+    try_exact &= smoothing * s.instance.sharpness > 1
     smoothing = max(smoothing, 10 * finest_smoothing(s))
     while True:
-        if try_exact and smoothing * fabs(s.instance.a) <= 1:
+        if try_exact and smoothing * s.instance.sharpness <= 1:
             try_exact = False
             smooth(s, 0)
             status = descend(s, radius)

@@ -3,7 +3,6 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport copysign, fabs
 
-from gwcore.kernels.types cimport LINEX
 from gwcore.local.matrices cimport diagonalise, solve_definite
 from gwcore.local.state cimport merit_slope
 from gwcore.vectors cimport copy, dot, fill, max_norm
@@ -16,7 +15,7 @@ cdef inline double build_matrix(
     cdef Py_ssize_t j, k
     cdef double entry, most = 0
     # The Hessian of ln(c + F) is proportional to ∇²F − ∇F·∇Fᵀ/(c + F).
-    cdef double bending = merit_slope(s, sums) if is_hessian and s.instance.loss == LINEX else 0
+    cdef double bending = merit_slope(s, sums) if is_hessian and s.instance.facts.exponential else 0
     for k in range(d):
         for j in range(k + 1):
             entry = 0

@@ -4,7 +4,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, sqrt
 
 from gwcore.instance cimport is_convex
-from gwcore.kernels.types cimport ABSOLUTE, APEX, HESSIAN, VALUE, Sums
+from gwcore.kernels.types cimport APEX, HESSIAN, VALUE, Sums
 from gwcore.local.newton cimport Forecast, model_step
 from gwcore.local.state cimport merit, merit_noise, merit_slope, smooth, swap
 from gwcore.objective cimport evaluate, log_value, nearest_point, value_noise
@@ -18,7 +18,7 @@ cdef enum:
 
 cdef inline double gradient_scale(const Descent* s, const Sums* sums) noexcept nogil:
     """Return what the gradient is measured against. The springs matter at an exact fit."""
-    if s.instance.loss == ABSOLUTE:
+    if s.instance.facts.kinked:
         return sums.pull
     return sums.pull + sums.spring * (s.unit / s.instance.length)
 

@@ -3,7 +3,7 @@
 from libc.math cimport exp, log, log1p
 
 from gwcore.instance cimport Instance
-from gwcore.kernels.types cimport LINEX, Sums
+from gwcore.kernels.types cimport Sums
 from gwcore.objective cimport Objective, Sample, value_noise
 from gwcore.options cimport Method, Options
 
@@ -61,8 +61,8 @@ cdef inline void swap(Sample** first, Sample** second) noexcept nogil:
 
 
 cdef inline double merit(const Descent* s, const Sums* sums) noexcept nogil:
-    """Return ln(1 + F/c) for linex, which tames its growth, and F/c for the other losses."""
-    if s.instance.loss != LINEX:
+    """Return ln(1 + F/c) for an exponential loss, which tames its growth, and otherwise F/c."""
+    if not s.instance.facts.exponential:
         return sums.value / s.offset
     if sums.shift == 0:
         return log1p(sums.value / s.offset)
@@ -71,7 +71,7 @@ cdef inline double merit(const Descent* s, const Sums* sums) noexcept nogil:
 
 cdef inline double merit_slope(const Descent* s, const Sums* sums) noexcept nogil:
     """Return the derivative of the merit by sums.value."""
-    if s.instance.loss != LINEX:
+    if not s.instance.facts.exponential:
         return 1 / s.offset
     return 1 / (sums.value + (s.offset if sums.shift == 0 else s.offset * exp(-sums.shift)))
 

@@ -2,7 +2,6 @@
 
 from libc.math cimport INFINITY, NAN, fabs
 
-from gwcore.kernels.types cimport SQUARED
 from gwcore.memory cimport allocate, carve, release
 from gwcore.objective cimport carve_sample, set_smoothing, sums_size
 
@@ -48,10 +47,10 @@ cdef void smooth(Descent* s, double smoothing) noexcept nogil:
     if rate * s.unit > 1:
         s.unit = 1 / rate
     s.offset = s.instance.total_weight * s.unit
-    if s.instance.loss == LINEX:
+    if s.instance.facts.exponential:
         s.offset *= rate * s.unit
-    elif s.instance.loss == SQUARED:
-        s.offset *= s.unit
+    elif s.instance.facts.degree == 2:
+        s.offset *= min(s.unit, s.objective.query.scale) if s.instance.facts.scaled else s.unit
 
 
 cdef bint count_iteration(Descent* s, const double* x) noexcept nogil:
