@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gwfast._arrays import LARGEST, Floats, as_floats, require_finite
+from gwfast._cores import available_cores
 from gwfast._names import METHODS
 
 Check = Callable[[str, Any], Any]  # takes the argument's name and its value
@@ -148,12 +149,6 @@ def bounds(given: Any, d: int, *, broadcast: bool) -> Floats:
         if not (low < math.inf and high > -math.inf):
             raise ValueError(f"bounds hold no point at row {row}: ({low}, {high})")
     return array
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def count_workers(workers: Any, work: int) -> int:

@@ -26,3 +26,5 @@ cdef struct Outcome:
     double* alternatives  # MOST_ALTERNATIVES rows of d
     double* covariance  # d × d; written only with a sigma
     unsigned char* marks  # the Marks of the n rows, zeroed by the caller; may be NULL
+
+ctypedef bint (*Callback)(void* context, const Outcome* so_far) noexcept nogil  # True stops

@@ -2,12 +2,10 @@ from gwcore.instance cimport Instance
 from gwcore.local.state cimport Descent
 from gwcore.objective cimport Objective
 from gwcore.options cimport Options
-from gwcore.outcome cimport Outcome
+from gwcore.outcome cimport Callback, Outcome
 from gwcore.search.state cimport Search
 from gwcore.status cimport Status
 from gwcore.threads cimport Watch
-
-ctypedef bint (*Callback)(void* context, const Outcome* so_far) noexcept nogil  # True stops
 
 # Everything that a solve writes to. Zero it once; it can then serve any number of solves.
 cdef struct Solver:
