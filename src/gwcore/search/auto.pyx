@@ -54,8 +54,12 @@ cdef Proof find_global_minimum(Search* s, const double* start) noexcept nogil:
         s.lower_bound = round_down(level_of(s.best.sums.value - allowance(s, &s.best.sums, 0),
                                             s.best.sums.shift))
         return PROVED
+    if s.free_count <= MOST_FREE and not s.instance.facts.convex:  # the bounds need a convex loss
+        try_several_starts(s)
+        return NOT_SOUGHT
     if s.free_count > MOST_FREE and not is_convex(s.instance):
-        shrink_region(s)
+        if s.instance.facts.convex:
+            shrink_region(s)
         try_several_starts(s)
         return TOO_MANY_DIMENSIONS
     if s.tactics.prove_outright(s):

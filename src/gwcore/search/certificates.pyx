@@ -1,11 +1,10 @@
 """Lower bounds over the whole region, which often prove a local minimum global in one pass."""
 
-from libc.math cimport INFINITY, exp, fabs, sqrt
+from libc.math cimport INFINITY, exp, fabs
 
-from gwcore.instance cimport is_convex
+from gwcore.instance cimport is_convex, largest_miss
 from gwcore.kernels.types cimport (
-    ABSOLUTE, FIRST_MOMENTS, ISOTROPIC, ISOTROPIC_SIZE, LINEX, MASS, RANGING, SECOND_MOMENTS,
-    SQUARED, Sums,
+    FIRST_MOMENTS, ISOTROPIC, ISOTROPIC_SIZE, MASS, RANGING, SECOND_MOMENTS, Sums,
 )
 from gwcore.local.driver cimport descend
 from gwcore.local.kinks cimport has_kinks
@@ -21,14 +20,8 @@ from gwcore.vectors cimport clamp, copy, fill, max_norm
 cdef void shrink_region(Search* s) noexcept nogil:
     """By Jensen's inequality, F(x) ≥ W·E(‖x − centroid‖ − largest radius) where that is > 0."""
     cdef const double* centroid = s.instance.centroid
-    cdef double mean = exp(s.tie_level) / s.instance.total_weight, reach = INFINITY
+    cdef double reach = largest_miss(s.instance, exp(s.tie_level) / s.instance.total_weight)
     cdef Py_ssize_t k
-    if s.instance.loss == ABSOLUTE:
-        reach = mean
-    elif s.instance.loss == SQUARED:
-        reach = sqrt(mean)
-    elif s.instance.loss == LINEX:
-        reach = mean + sqrt(2 * mean / fabs(s.instance.a))
     reach = 1.001 * (reach + max(0.0, s.instance.largest_radius))
     reach += 4 * s.rounding * (max_norm(centroid, s.d) + reach)
     for k in range(s.d):
@@ -64,8 +57,8 @@ cdef bint prove_convex(Search* s) noexcept nogil:
     cdef bint proved = False
     cdef Status status
     cdef int attempt
-    if s.instance.a != 0:  # any more, and the smoothing would change a
-        first = min(first, 0.5 / fabs(s.instance.a))
+    if s.instance.sharpness != 0:  # any more, and the smoothing would change the loss
+        first = min(first, 0.5 / s.instance.sharpness)
     descent.tol, descent.rough = 0, False
     for attempt in range(1 if has_kinks(s.instance) else 0, 4):
         if out_of_iterations(descent) or attempt > 0 and not first > 0:
