@@ -4,6 +4,7 @@ import importlib.util
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -14,14 +15,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gwfast
-from gwfast._names import LOSSES, METHODS
+from gwfast._names import CRITERIA, LOSSES, METHODS
 
 HERE = Path(__file__).parent
+INCLUDE, FIRST_RELEASE = Path(gwfast.get_include()), HERE / "stored/0.1.0"
 
 
-def build(source, folder, *flags):
+def build(source, folder, *flags, include=INCLUDE):
     target = folder / (source.stem + sysconfig.get_config_var("EXT_SUFFIX"))
-    includes = [f"-I{sysconfig.get_path('include')}", f"-I{gwfast.get_include()}"]
+    includes = [f"-I{sysconfig.get_path('include')}", f"-I{include}"]
     linker = shlex.split(sysconfig.get_config_var("LDSHARED"))
     subprocess.run([*linker, "-fPIC", *flags, *includes, source, "-o", target], check=True)
     spec = importlib.util.spec_from_file_location(source.stem, target)
@@ -30,9 +32,33 @@ def build(source, folder, *flags):
     return module
 
 
+@pytest.fixture(scope="module", params=[INCLUDE, FIRST_RELEASE], ids=["current", "0.1.0"])
+def from_c(request, tmp_path_factory):
+    source, folder = HERE / "downstream/from_c.c", tmp_path_factory.mktemp("c")
+    return build(source, folder, "-Wall", "-Werror", include=request.param)
+
+
+def cythonize(source, folder, *options, include=INCLUDE):
+    generated = folder / f"{source.stem}.c"
+    command = [sys.executable, "-m", "cython", "-3", *options, source, "-o", generated]
+    subprocess.run(command, check=True)
+    return build(generated, folder, include=include)
+
+
 @pytest.fixture(scope="module")
-def from_c(tmp_path_factory):
-    return build(HERE / "downstream/from_c.c", tmp_path_factory.mktemp("c"), "-Wall", "-Werror")
+def from_cython(tmp_path_factory):
+    return cythonize(HERE / "downstream/from_cython.pyx", tmp_path_factory.mktemp("cython"))
+
+
+@pytest.mark.parametrize("api", [[], ["-DPy_LIMITED_API=0x030B0000"]], ids=["full", "limited"])
+@pytest.mark.parametrize(("compiler", "language"), [("CC", "c"), ("CXX", "c++")])
+def test_the_header_compiles_alone(compiler, language, api):
+    command = shlex.split(sysconfig.get_config_var(compiler))
+    if not shutil.which(command[0]):
+        pytest.skip(f"no compiler for {language}")
+    flags = ["-fsyntax-only", "-Wall", "-Wextra", "-Werror", *api, "-x", language, "-"]
+    includes = ["-isystem", sysconfig.get_path("include"), f"-I{INCLUDE}"]
+    subprocess.run([*command, *includes, *flags], input=b"#include <gwfast.h>\n", check=True)
 
 
 def test_c_extension_solves_and_evaluates(from_c):
@@ -51,26 +77,60 @@ def test_c_extension_solves_and_evaluates(from_c):
 
 def test_c_functions_check_their_arguments(from_c):
     statuses = from_c.misuse()
-    assert statuses.pop("problem.radii = not_finite") == -2
-    assert statuses.pop("problem.weights = negative") == -2
-    assert statuses.pop("problem.weights = zeros") == 4
-    assert statuses.pop("options.maxiter = 0") == 1
-    assert len(statuses) == 24
-    assert statuses == dict.fromkeys(statuses, -1)
+    not_arguments = {
+        "problem.radii = not_finite": -2,
+        "problem.weights = negative": -2,
+        "options.x0 = not_finite": -2,
+        '(void)"bad x"': -2,
+        "problem.radii = huge": -3,
+        "problem.weights = huge": -3,
+        "options.x0 = huge": -3,
+        "problem.weights = zeros": 4,
+        "options.maxiter = 0": 1,
+    }
+    assert len(statuses) in (31, 41)
+    assert statuses == dict.fromkeys(statuses, -1) | not_arguments
 
 
-def test_cython_module(tmp_path):
-    generated = tmp_path / "from_cython.c"
-    source = HERE / "downstream/from_cython.pyx"
-    subprocess.run([sys.executable, "-m", "cython", "-3", source, "-o", generated], check=True)
-    module = build(generated, tmp_path)
-    assert module.api_version() == (1, 1)
+def test_cython_module(from_cython):
+    assert from_cython.api_version() == (2, 2)
     corners = np.array([[0.0, 0], [4, 0], [5, 5], [0, 4]])  # the median is where diagonals cross
     for method in range(len(METHODS)):
-        status, x, fun = module.median(corners, method)
+        status, x, fun = from_cython.median(corners, method)
         assert status == 0
         assert_allclose(x, [2, 2], atol=1e-6)
         assert fun == pytest.approx(9 * np.sqrt(2))
+
+
+def test_cython_module_of_the_first_release(tmp_path):
+    (tmp_path / "gwfast").mkdir()
+    (tmp_path / "gwfast/__init__.pxd").touch()
+    shutil.copy(FIRST_RELEASE / "capi.pxd", tmp_path / "gwfast")
+    source = tmp_path / "early.pyx"
+    source.write_text(
+        "from gwfast cimport capi\n"
+        "cdef capi.gwfast_options options\n"
+        "status = capi.gwfast_init_options(&options, sizeof(options))\n"
+        "found = status, options.gap, capi.GWFAST_API_VERSION, capi.gwfast_api_version()\n"
+    )
+    module = cythonize(source, tmp_path, f"-I{tmp_path}", include=FIRST_RELEASE)
+    assert module.found == (0, 1e-6, 1, 2)
+
+
+MODELS = [
+    {"loss": "squared", "sigma": 0.05, "offset": 0.25},
+    {"loss": "huber", "scale": 0.2, "sigma": "auto"},
+]
+
+
+@pytest.mark.parametrize("model", MODELS, ids=str)
+def test_the_appended_fields_agree_with_python(from_cython, model):
+    anchors = np.array([[0.0, 0], [9, 0], [10, 6], [4, 9], [-1, 5], [5, -2]])
+    ranges = np.linalg.norm(anchors - [3, 4], axis=1) + np.array([0, 0.1, 3, 0, -0.1, 0.05])
+    expected = gwfast.solve(anchors, ranges, **model)
+    found = from_cython.solve(anchors, ranges, gwfast.Problem(anchors, **model)._settings)
+    for name, value in found.items():
+        assert np.ravel(value).tolist() == np.ravel(expected[name]).tolist(), name
 
 
 def test_numba():
@@ -82,7 +142,6 @@ def test_numba():
 
 
 def test_header_names_are_in_the_order_of_the_python_names():
-    header = (Path(gwfast.get_include()) / "gwfast.h").read_text()
-    losses, methods = re.findall(r"enum \{(.*?)\}", header, re.DOTALL)[:2]
-    for block, names in ((losses, LOSSES), (methods, METHODS)):
+    blocks = re.findall(r"enum \{(.*?)\}", (INCLUDE / "gwfast.h").read_text(), re.DOTALL)
+    for block, names in zip(blocks, (LOSSES, METHODS, CRITERIA), strict=False):
         assert re.findall(r"GWFAST_(\w+)", block) == [n.upper().replace("-", "_") for n in names]

@@ -18,7 +18,9 @@ ENTRY_POINTS = {
     gwfast.solve: MODEL | SOLVER | {"p": 2.0, "callback": None},
     gwfast.Problem: MODEL | {"p": 2.0},
     gwfast.Problem.solve: SOLVER | {"callback": None},
-    gwfast.solve_batch: MODEL | SOLVER | {"p": 2.0, "groups": None, "nan_policy": "raise"},
+    gwfast.solve_batch: MODEL
+    | SOLVER
+    | {"p": 2.0, "groups": None, "nan_policy": "raise", "track": False},
     gwfast.geo.solve: MODEL | SOLVER | {"callback": None, "unit": "km"},
 }
 

@@ -157,5 +157,6 @@ def out_of_range(where: str = "") -> ValueError:
     return ValueError(
         f"the data{where} is beyond the range of doubles: |a| times the extent of points, radii "
         "and bounds must be below 1e200, that extent below 1e301, and the positive weights "
-        "within a factor 1e300 of each other (1e250 over that product, if it exceeds 1e15)"
+        "within a factor 1e300 of each other (1e250 over that product, if it exceeds 1e15); "
+        "scale must be above 1e-80 of that extent"
     )

@@ -1,14 +1,15 @@
 """Many problems in one call."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gwcore import binding
 from gwfast._arrays import Column, Floats, as_column, as_floats, check_values, out_of_range
-from gwfast._batch_result import SUMMARY, BatchResult, from_state
-from gwfast._keywords import BatchKeywords, Keywords
+from gwfast._batch_result import SUMMARY, BatchResult
+from gwfast._keywords import BatchKeywords, Keywords, Settings
 from gwfast._names import METHODS
 from gwfast._result import Indices
 
@@ -84,6 +85,72 @@ def _group(labels: NDArray[Any]) -> tuple[NDArray[Any], Indices, Indices | None]
     return labels[starts[np.sort(first_runs)]], offsets, np.argsort(row_groups, kind="stable")
 
 
+def omits_nan(nan_policy: str) -> bool:
+    if nan_policy not in ("raise", "omit"):
+        raise ValueError(f"unknown nan_policy {nan_policy!r}; choose from raise, omit")
+    return nan_policy == "omit"
+
+
+class Rows(NamedTuple):
+    """The data of a batch, in the caller's order."""
+
+    points: Floats
+    radii: Column
+    weights: Column
+    labels: NDArray[Any]
+    omit: bool
+    offsets: Indices | None = None  # with groups: where each problem starts, after `order`
+    order: Indices | None = None
+
+
+def as_rows(
+    points: Floats, radii: ArrayLike, weights: ArrayLike, groups: ArrayLike | None, omit: bool
+) -> Rows:
+    if 0 in points.shape[-2:]:
+        raise ValueError(f"points is empty: its shape is {points.shape}")
+    if groups is None:
+        count, radii, weights = _stack(points, radii, weights, omit)
+        return Rows(points, radii, weights, np.arange(count), omit)
+    if points.ndim != 2:
+        raise ValueError(f"with groups, points must have shape (N, d), not {points.shape}")
+    radii = as_column("radii", radii, len(points), allow_missing=omit)
+    weights = as_column("weights", weights, len(points), allow_missing=omit)
+    labels, offsets, order = _group(_as_labels(groups, len(points)))
+    return Rows(points, radii, weights, labels, omit, offsets, order)
+
+
+def check_for_rows(keywords: Keywords, given: Mapping[str, Any], rows: Rows, d: int) -> Settings:
+    work = len(rows.labels) * _WORK_PER_PROBLEM + max(np.size(part) for part in rows[:3])
+    return keywords.check(given, d, work, len(rows.labels))
+
+
+def solve_rows(rows: Rows, settings: Settings, track: bool) -> dict[str, Any]:
+    """Return the state of a BatchResult."""
+    if not isinstance(track, bool | np.bool_):
+        raise TypeError(f"track must be True or False, not {track!r}")
+    if track and np.ndim(settings["x0"]) == 2:
+        raise ValueError("with track, x0 must be one point: each later row starts at the last fix")
+    points, radii, weights = (
+        part if rows.order is None or isinstance(part, float) else part[rows.order]
+        for part in rows[:3]
+    )
+    summaries = np.empty(len(rows.labels), SUMMARY)
+    state = binding.solve_batch(
+        np.asarray(points), radii, weights, rows.offsets, settings, rows.omit, track, summaries
+    )
+    refused = summaries["status"] < 0
+    if refused.any():
+        check_values(*rows[:3], allow_missing=rows.omit)
+        raise out_of_range(f" of problem {rows.labels[np.argmax(refused)]}")
+    if state["marks"] is not None:
+        ends = rows.offsets
+        if ends is None:
+            ends = np.arange(len(summaries) + 1) * rows.points.shape[-2]
+        state["spans"] = np.column_stack([ends[:-1], ends[1:]])
+    method, tol = METHODS[settings["method"]], settings["tol"]
+    return state | {"summaries": summaries, "groups": rows.labels, "method": method, "tol": tol}
+
+
 @_BATCH.document
 def solve_batch(
     points: ArrayLike,
@@ -92,6 +159,7 @@ def solve_batch(
     *,
     groups: ArrayLike | None = None,
     nan_policy: str = "raise",
+    track: bool = False,
     **keywords: "Unpack[BatchKeywords]",
 ) -> BatchResult:
     """Solve m problems in compiled code, across threads.
@@ -107,6 +175,9 @@ def solve_batch(
         Each row's label, in any order. Results follow the labels' first appearance.
     nan_policy : {"raise", "omit"}
         "omit" leaves out each point whose radius, weight or coordinate is NaN or masked.
+    track : bool
+        Whether the problems are successive fixes of one moving target, first near `x0`. Among a
+        problem's tied or plausible minima, `x` is then the one nearest to the last fix.
 
     Returns
     -------
@@ -121,42 +192,7 @@ def solve_batch(
     >>> batch.x.round(6).tolist()
     [[3.0, 4.0], [6.0, 8.0]]
     """
-    if nan_policy not in ("raise", "omit"):
-        raise ValueError(f"unknown nan_policy {nan_policy!r}; choose from raise, omit")
-    omit = nan_policy == "omit"
-    points = as_floats("points", points, allow_missing=omit)
-    if 0 in points.shape[-2:]:
-        raise ValueError(f"points is empty: its shape is {points.shape}")
-    offsets = order = None
-    given: tuple[Floats, Column, Column]
-    if groups is None:
-        count, radii, weights = _stack(points, radii, weights, omit)
-        given, labels = (points, radii, weights), np.arange(count)
-    else:
-        if points.ndim != 2:
-            raise ValueError(f"with groups, points must have shape (N, d), not {points.shape}")
-        given = (
-            points,
-            as_column("radii", radii, len(points), allow_missing=omit),
-            as_column("weights", weights, len(points), allow_missing=omit),
-        )
-        labels, offsets, order = _group(_as_labels(groups, len(points)))
-    count, d = len(labels), points.shape[-1]
-    work = count * _WORK_PER_PROBLEM + max(np.size(part) for part in given)
-    settings = _BATCH.check(keywords, d, work, count)
-    data: list[Any] = [
-        part if order is None or isinstance(part, float) else part[order] for part in given
-    ]
-    summaries = np.empty(count, SUMMARY)
-    arrays = binding.solve_batch(data[0], data[1], data[2], offsets, settings, omit, summaries)
-    refused = summaries["status"] < 0
-    if refused.any():
-        check_values(*given, allow_missing=omit)
-        raise out_of_range(f" of problem {labels[np.argmax(refused)]}")
-    if arrays["marks"] is not None:
-        ends = np.arange(count + 1) * points.shape[-2] if offsets is None else offsets
-        arrays["spans"] = np.column_stack([ends[:-1], ends[1:]])
-    method, tol = METHODS[settings["method"]], settings["tol"]
-    return from_state(
-        {**arrays, "summaries": summaries, "groups": labels, "method": method, "tol": tol}
-    )
+    omit = omits_nan(nan_policy)
+    rows = as_rows(as_floats("points", points, allow_missing=omit), radii, weights, groups, omit)
+    settings = check_for_rows(_BATCH, keywords, rows, rows.points.shape[-1])
+    return BatchResult._from_state(solve_rows(rows, settings, track))

@@ -3,17 +3,18 @@
 import operator
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, overload
+from typing import Any, ClassVar, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gwcore.results import marked
+from gwcore.results import Maker, marked
 from gwfast import _names
 from gwfast._arrays import Floats
 from gwfast._messages import explain
 from gwfast._result import RESULTS, Indices, Result, read_only
 
+_Batch = TypeVar("_Batch", bound="BatchResult")
 # The layout of the core's Summary.
 SUMMARY = np.dtype(
     [(name, np.float64) for name in ("fun", "log_fun", "lower_bound", "gap", "stationarity")]
@@ -21,7 +22,7 @@ SUMMARY = np.dtype(
         (name, np.int64)
         for name in ("nit", "nfev", "njev", "boxes", "status", "proof", "alternative_count")
     ]
-    + [("offset", np.float64), ("height", np.float64), ("misfit", np.int64)]
+    + [("offset", np.float64), ("height", np.float64), ("notes", np.int64)]
 )
 # The parts of the state that have one entry a problem. `spans` are their stretches of `marks`.
 _BY_PROBLEM = ("x", "jac", "groups", "summaries", "covariance", "spans")
@@ -65,6 +66,13 @@ class BatchResult:
     method: str
     groups: NDArray[Any]
     _state: dict[str, Any]
+    _maker: "ClassVar[Maker[Result]]" = RESULTS
+
+    @classmethod
+    def _from_state(cls: type[_Batch], state: dict[str, Any]) -> _Batch:
+        batch = cls()
+        batch.__setstate__(state)
+        return batch
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = {"covariance": None, "marks": None, "spans": None, **state}
@@ -77,7 +85,7 @@ class BatchResult:
             **{name: state[name] for name in ("x", "jac", "groups", "covariance")},
             success=read_only(summaries["status"] == _names.SOLVED),
             certified=read_only(np.isin(summaries["proof"], _names.CERTIFYING)),
-            misfit=read_only(summaries["misfit"] != 0),
+            misfit=read_only(summaries["notes"] & _names.MISFIT != 0),
             method=state["method"],
             _state=state,
         )
@@ -91,7 +99,7 @@ class BatchResult:
     @cached_property
     def message(self) -> NDArray[np.object_]:
         """Why each solve ended."""
-        names = ["status", "proof", "gap", "boxes", "stationarity", "misfit"]
+        names = ["status", "proof", "gap", "boxes", "stationarity", "notes"]
         rows = self._state["summaries"][names].tolist()
         messages = [explain(*row, self._state["tol"]) for row in rows]  # type: ignore[call-arg]
         return read_only(np.array(messages, dtype=object))
@@ -132,7 +140,7 @@ class BatchResult:
     @overload
     def __getitem__(self, key: int | np.integer[Any]) -> Result: ...
     @overload
-    def __getitem__(self, key: slice) -> "BatchResult": ...
+    def __getitem__(self: _Batch, key: slice) -> _Batch: ...
     @overload
     def __getitem__(self, key: str) -> Any: ...
     def __getitem__(self, key: Any) -> Any:
@@ -146,12 +154,12 @@ class BatchResult:
             state = self._state
             parts = {name: state[name][key] for name in _BY_PROBLEM if state[name] is not None}
             others = np.concatenate([self.x[:0], *self.alternatives[key]])
-            return from_state({**state, **parts, "alternatives": others})
+            return self._from_state({**state, **parts, "alternatives": others})
         index = operator.index(key)
         if not -len(self) <= index < len(self):
             raise IndexError(f"problem {index} is out of range for a batch of {len(self)}")
         index %= len(self)
-        return RESULTS.from_row(
+        return self._maker.from_row(
             self.x[index],
             self.jac[index],
             self._alternatives_of(index),
@@ -170,9 +178,3 @@ class BatchResult:
 
 
 _RESULT_FIELDS = frozenset(Result.__annotations__)
-
-
-def from_state(state: dict[str, Any]) -> BatchResult:
-    batch = BatchResult()
-    batch.__setstate__(state)
-    return batch

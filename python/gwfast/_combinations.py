@@ -50,10 +50,10 @@ _REFUSED: list[tuple[set[str], str]] = [
     ),
     ({"max"}, 'criterion="max" is not served yet'),
     ({"free offset"}, "a free offset is not served yet"),
-    ({"fixed offset"}, "an offset is not served yet"),
+    ({"globe", "fixed offset"}, "an offset on the globe is not served yet"),
     ({"globe", "bounds"}, "bounds on the globe are not served yet"),
     ({"globe", "scale"}, 'loss="{loss}" on the globe is not served yet'),
-    ({"sigma"}, "sigma is not served yet"),
+    ({"globe", "sigma"}, "sigma on the globe is not served yet"),
 ]
 
 

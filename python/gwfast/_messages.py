@@ -27,10 +27,16 @@ _DOUBTS = {
     "free dimensions or no positive radius",
     _names.OUT_OF_PRECISION: "double precision could not close a gap of {gap:.2g}",
 }
+_NOTES = {
+    _names.IN_PLANE: "the points share one coordinate, so a circle was fitted in their plane",
+    _names.DISBELIEVED: "ranges that miss by more than three times the scale were disbelieved",
+    _names.MISFIT: "the misses are larger than noise of the given sigma can explain",
+    _names.NO_SPARE_RANGE: "no range is spare to estimate sigma from, so give it as a number",
+}
 
 
 def explain(
-    status: int, proof: int, gap: float, boxes: int, stationarity: float, misfit: int, tol: float
+    status: int, proof: int, gap: float, boxes: int, stationarity: float, notes: int, tol: float
 ) -> str:
     message = _VERDICTS.get(proof)
     if message is None:
@@ -39,6 +45,4 @@ def explain(
             message += f" (relative gradient {stationarity:.2g}, tol {tol:.2g})"
         if proof != _names.NOT_SOUGHT:
             message += "; not proved global: " + _DOUBTS[proof].format(boxes=boxes, gap=gap)
-    if misfit:
-        message += "; the misses are larger than noise of the given sigma can explain"
-    return message
+    return "; ".join([message, *(words for note, words in _NOTES.items() if notes & note)])

@@ -1,6 +1,6 @@
 """The names of the core's enumerations, each in the core's order."""
 
-LOSSES = ("linex", "squared", "absolute")
+LOSSES = ("linex", "squared", "absolute", "huber", "cauchy")
 CRITERIA = ("sum", "max")
 METHODS = (
     "auto",
@@ -33,4 +33,5 @@ BAD_DATA, OUT_OF_RANGE = -2, -3
 ) = range(8)
 CERTIFYING = (PROVED, PROVED_TIES_UNLISTED)
 
+MISFIT, IN_PLANE, NO_SPARE_RANGE, DISBELIEVED = 1, 2, 4, 8
 DECIDES, MISSED = 1, 2

@@ -140,7 +140,7 @@ class Problem:
     (18.0, [3.0, 3.0])
     """
 
-    __slots__ = ("_idle", "_idle_rows", "_packed", "_settings", "_shortcut")
+    __slots__ = ("_idle", "_idle_rows", "_packed", "_radii", "_settings", "_shortcut")
 
     @_PROBLEM.document
     def __init__(
@@ -155,6 +155,9 @@ class Problem:
         self._settings = _PROBLEM.check(keywords, d, n * d)
         self._packed = pack(points, radii, weights, self._settings)
         self._shortcut = Shortcut(RESULTS, WORK_FOR_THREADS)
+        low, high = self._settings["offset"]
+        # The core adds a fixed offset to the radii, and taking it off again would round them.
+        self._radii = np.array(radii) if low == high != 0 else None
         # The core does not keep the places of weightless points, but they do have residuals.
         self._idle_rows = np.flatnonzero(np.equal(weights, 0))
         self._idle = None
@@ -192,15 +195,16 @@ class Problem:
         return value, gradient
 
     def residuals(self, x: ArrayLike) -> Floats:
-        """Return ‖x − Aᵢ‖ₚ − rᵢ for every point, with shape (n,) or (m, n)."""
+        """Return the miss ‖x − Aᵢ‖ₚ − rᵢ − c of every point, with shape (n,) or (m, n)."""
         positions = self._as_positions(x)
         residuals = np.empty((*positions.shape[:-1], self._packed.n))
         rows = residuals.reshape(-1, self._packed.n)
         try:
             for row, position in zip(rows, np.atleast_2d(positions), strict=True):
                 row[:] = self._packed.terms(position)[0]
+                offset = self._settings["offset"][0]
                 if self._idle is not None:
-                    row[self._idle_rows] = self._idle.terms(position)[0]
+                    row[self._idle_rows] = self._idle.terms(position)[0] - offset
         except Failure:
             raise _unusable(positions) from None
         return residuals
@@ -229,6 +233,8 @@ class Problem:
         table = self._packed.table()
         if self._idle is not None:
             table[self._idle_rows, :-1] = self._idle.table()[:, :-1]
+        if self._radii is not None:
+            table[:, -2] = self._radii
         data = {"points": table[:, :-2], "radii": table[:, -2], "weights": table[:, -1]}
         return {**data, **self._keywords()}
 

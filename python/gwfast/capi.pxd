@@ -11,12 +11,20 @@ cdef extern from *:
         GWFAST_API_VERSION
 
     enum:
-        GWFAST_LINEX, GWFAST_SQUARED, GWFAST_ABSOLUTE
+        GWFAST_LINEX, GWFAST_SQUARED, GWFAST_ABSOLUTE, GWFAST_HUBER, GWFAST_CAUCHY
 
     enum:
         GWFAST_AUTO, GWFAST_NEWTON, GWFAST_BFGS, GWFAST_SBFGS, GWFAST_TSBFGS, GWFAST_MBFGS
         GWFAST_MMLSBFGS, GWFAST_TMLSBFGS, GWFAST_SMMLSBFGS, GWFAST_WEISZFELD, GWFAST_GAUSS_NEWTON
         GWFAST_ICA
+
+    enum:
+        GWFAST_SUM, GWFAST_MAX
+
+    enum:
+        GWFAST_DECIDES, GWFAST_MISSED
+
+    const double GWFAST_ESTIMATE_SIGMA
 
     enum:
         GWFAST_OK, GWFAST_ITERATION_LIMIT, GWFAST_STALLED, GWFAST_NO_DATA
@@ -31,6 +39,9 @@ cdef extern from *:
         const double* bounds
         int64_t loss
         double a, b, p
+        double scale
+        int64_t criterion
+        double offset_low, offset_high
 
     ctypedef struct gwfast_options:
         size_t size
@@ -40,6 +51,8 @@ cdef extern from *:
         int64_t maxiter, max_boxes
         uint64_t seed
         int64_t workers
+        double sigma
+        int64_t track
 
     ctypedef struct gwfast_result:
         size_t size
@@ -49,6 +62,10 @@ cdef extern from *:
         int64_t alternatives_capacity
         double fun, log_fun, lower_bound, gap
         int64_t nit, nfev, njev, certified, alternatives_found
+        double* covariance
+        unsigned char* marks
+        double offset
+        int64_t misfit
 
 cdef int gwfast_api_version() noexcept nogil
 cdef const char* gwfast_status_message(int status) noexcept nogil

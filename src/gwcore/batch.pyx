@@ -3,11 +3,12 @@
 from libc.math cimport NAN
 from libc.string cimport memset
 
+from gwcore.fix cimport solve_fix
 from gwcore.instance cimport Instance, free_instance, pack, useful_workers
 from gwcore.memory cimport allocate, release
 from gwcore.outcome cimport Outcome
 from gwcore.search.state cimport MOST_ALTERNATIVES
-from gwcore.solver cimport Solver, free_solver, solve
+from gwcore.solver cimport Solver, free_solver
 from gwcore.status cimport INTERRUPTED, NO_MEMORY, SOLVED
 from gwcore.threads cimport MOST_WORKERS, look, run_tasks
 from gwcore.vectors cimport copy, fill
@@ -25,6 +26,7 @@ cdef struct Job:
     Py_ssize_t problems_per_task
     int inner_workers
     Watch* watch
+    const double* last_fix  # of a track; NULL before the first
 
 
 cdef Source source_of(const Batch* batch, Py_ssize_t problem) noexcept nogil:
@@ -53,20 +55,24 @@ cdef Status solve_one(Job* job, Bench* bench, Py_ssize_t problem) noexcept nogil
     outcome.marks = batch.marks
     if batch.marks != NULL:
         outcome.marks += problem * source.n if batch.offsets == NULL else batch.offsets[problem]
-    if options.x0 != NULL:
+    if job.last_fix != NULL:
+        options.x0 = job.last_fix
+    elif options.x0 != NULL:
         options.x0 += problem * batch.start_step
     cdef Status status = pack(&bench.instance, &source, &batch.model, batch.omit_nan, True,
                               options.workers, job.watch)
-    if status != SOLVED:
+    cdef bint packed = status == SOLVED
+    if packed:
+        status = solve_fix(&bench.solver, &bench.instance, &options, job.watch, &outcome)
+    if status < 0 or not packed:
         fill(outcome.x, NAN, d)
         fill(outcome.gradient, NAN, d)
         fill(outcome.covariance, NAN, 0 if options.sigma == 0 else d * d)
         batch.summaries[problem] = Summary(NAN, NAN, NAN, NAN, NAN, 0, 0, 0, 0, status, 0, 0,
                                            NAN, NAN, 0)
         return status
-    status = solve(&bench.solver, &bench.instance, &options, job.watch, &outcome)
-    if status < 0:
-        return status
+    if options.track and status == SOLVED:
+        job.last_fix = outcome.x
     batch.summaries[problem], count = outcome.summary, outcome.summary.alternative_count * d
     if count > 0:
         batch.alternatives[problem] = <double*>allocate(sizeof(double) * count)
@@ -98,8 +104,9 @@ cdef Status solve_batch(Batch* batch, Watch* watch) noexcept nogil:
         return SOLVED
     if batch.offsets != NULL:
         rows //= batch.count
-    job.batch, job.watch, job.inner_workers = batch, watch, 1
-    if batch.count < useful_workers(rows, d, workers):  # few and large: share out each pass
+    job.batch, job.watch, job.inner_workers, job.last_fix = batch, watch, 1, NULL
+    # A track's rows go in order. For those, and for a few large problems, share out each pass.
+    if batch.options.track or batch.count < useful_workers(rows, d, workers):
         job.inner_workers, workers = workers, 1
     job.problems_per_task = max(1, min(2048 // (rows + 16), batch.count // (4 * workers)))
     job.benches = <Bench*>allocate(workers * (sizeof(Bench) + sizeof(double) * room))

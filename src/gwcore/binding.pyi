@@ -51,5 +51,6 @@ def solve_batch(
     offsets: NDArray[np.intp] | None,
     settings: dict[str, Any],
     omit_nan: bool,
+    track: bool,
     summaries: NDArray[np.void],
 ) -> dict[str, Any]: ...

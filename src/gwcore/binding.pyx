@@ -11,6 +11,7 @@ from libc.string cimport memset
 
 from gwcore.batch cimport Batch, solve_batch as solve_batch_in_core
 from gwcore.evaluation cimport evaluate_rows, evaluate_terms
+from gwcore.fix cimport solve_fix
 from gwcore.instance cimport (
     Instance, Model, coordinate_of, default_model, free_instance, pack, radius_of, weight_of,
 )
@@ -19,7 +20,7 @@ from gwcore.memory cimport allocate, release
 from gwcore.options cimport Options, default_options
 from gwcore.outcome cimport Outcome, Summary
 from gwcore.search.state cimport MOST_ALTERNATIVES
-from gwcore.solver cimport Solver, free_solver, solve as solve_in_core
+from gwcore.solver cimport Solver, free_solver
 from gwcore.status cimport NO_MEMORY, SOLVED, Status
 from gwcore.threads cimport start_watch
 from gwcore.units cimport times_power_of_two
@@ -174,7 +175,7 @@ cdef run(Call call, Maker maker, const Instance* instance, const Options* option
     outcome.gradient, outcome.alternatives = outcome.x + d, outcome.x + 2 * d
     try:
         with nogil:
-            status = solve_in_core(&solver, instance, options, &call.watch, &outcome)
+            status = solve_fix(&solver, instance, options, &call.watch, &outcome)
             free_solver(&solver)
         call.check(status)
         return maker.make(&outcome, d, covariance, marks, options.method, options.tol)
@@ -283,7 +284,8 @@ cdef class Packed:
         return self.instance.origin[k] + times_power_of_two(x, self.instance.length_exponent)
 
 
-def solve_batch(points, radii, weights, offsets, dict settings, bint omit_nan, summaries):
+def solve_batch(points, radii, weights, offsets, dict settings, bint omit_nan, bint track,
+                summaries):
     """Fill `summaries`, and return the other arrays by name, each in problem order."""
     cdef Call call = Call.__new__(Call)
     cdef Batch batch
@@ -298,7 +300,7 @@ def solve_batch(points, radii, weights, offsets, dict settings, bint omit_nan, s
     covariances = None if batch.options.sigma == 0 else empty((count, d, d))
     marks = room_for_marks(settings, batch.source.n * (count if offsets is None else 1))
     batch.covariances, batch.marks = call.address(covariances), <unsigned char*>call.address(marks)
-    batch.count, batch.omit_nan = count, omit_nan
+    batch.count, batch.omit_nan, batch.options.track = count, omit_nan, track
     batch.start_step = d if np.ndim(settings["x0"]) == 2 else 0
     batch.offsets = <Py_ssize_t*>call.address(offsets)
     batch.summaries = <Summary*>call.address(summaries)

@@ -31,12 +31,13 @@ cdef struct Options:
     int workers
     double sigma  # the noise of a range of weight 1; 0 for none, negative to estimate it
     double plausible_rise  # minima whose F is within this of the best are alternatives too
+    bint track  # x0 is the last fix: return the plausible minimum nearest to it
 
 
 cdef inline Options default_options() noexcept nogil:
     return Options(method=AUTO, x0=NULL, tol=1e-9, gap=1e-6, maxiter=-1, max_boxes=0,
                    sufficient_decrease=1e-4, curvature=0.1, smoothing=0, population=80, seed=0,
-                   workers=1, sigma=0, plausible_rise=0)
+                   workers=1, sigma=0, plausible_rise=0, track=False)
 
 
 cdef inline bint is_quasi_newton(Method method) noexcept nogil:

@@ -16,7 +16,7 @@ cdef struct Summary:
     long long alternative_count
     double offset
     double height
-    long long misfit
+    long long notes  # a set of Notes
 
 # The arrays belong to the caller.
 cdef struct Outcome:

@@ -2,7 +2,7 @@
 
 from cpython.object cimport PyObject_GenericSetAttr
 
-from gwcore.status cimport DECIDES, MISSED, NOT_SOUGHT, PROVED, SOLVED, is_proved
+from gwcore.status cimport DECIDES, MISFIT, MISSED, NOT_SOUGHT, PROVED, SOLVED, is_proved
 
 import numpy as np
 
@@ -58,16 +58,16 @@ cdef class Maker:
         values["nit"], values["nfev"] = s.iterations, s.evaluations
         values["njev"], values["certified"] = s.gradient_evaluations, is_proved(s.proof)
         values["status"], values["success"] = s.status, s.status == SOLVED
-        if s.status == SOLVED and s.proof <= PROVED and not s.misfit:
+        if s.status == SOLVED and s.proof <= PROVED and not s.notes:
             values["message"] = self.solved[s.proof]
         else:
             values["message"] = self.explain(s.status, s.proof, s.gap, s.boxes, s.stationarity,
-                                             s.misfit, tol)
+                                             s.notes, tol)
         if s.offset != 0:
             values["offset"] = s.offset
         if covariance is not None:
             covariance.setflags(False)
-            values["covariance"], values["misfit"] = covariance, s.misfit != 0
+            values["covariance"], values["misfit"] = covariance, s.notes & MISFIT != 0
         if marks is not None:
             values["deciding"], values["missed"] = marked(marks, DECIDES), marked(marks, MISSED)
         if self.on_globe:

@@ -44,8 +44,8 @@ cdef void describe(Solver* solver, const Sample* sample, Status status) noexcept
     summary.evaluations = solver.objective.evaluations
     summary.gradient_evaluations = solver.objective.gradient_evaluations
     summary.status, summary.proof = status, NOT_SOUGHT
-    summary.boxes = summary.alternative_count = summary.misfit = 0
-    summary.offset = summary.height = 0
+    summary.boxes = summary.alternative_count = summary.notes = 0
+    summary.offset, summary.height = instance.fixed_offset, 0
 
 
 cdef bint report_iteration(void* context, const double* x) noexcept nogil:

@@ -23,6 +23,13 @@ cdef enum Proof:
     AT_INFINITY  # F only falls towards its infimum far away
     PLAUSIBLE  # the global minimum is proved, but a track chose another minimum
 
+# What else a message says, as bits.
+cdef enum Note:
+    MISFIT = 1  # the misses are too large for sigma
+    IN_PLANE = 2  # a circle was fitted in the plane of its points
+    NO_SPARE_RANGE = 4  # sigma cannot be estimated
+    DISBELIEVED = 8  # some ranges are wild
+
 # What a result says of one point, as bits.
 cdef enum Mark:
     DECIDES = 1  # its term reaches the max

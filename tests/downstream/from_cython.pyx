@@ -21,3 +21,33 @@ def median(const double[:, ::1] points, int method):
 
 def api_version():
     return capi.gwfast_api_version(), capi.GWFAST_API_VERSION
+
+
+def solve(const double[:, ::1] points, const double[::1] radii, dict fields):
+    """Return what Python's result holds too."""
+    cdef capi.gwfast_problem problem
+    cdef capi.gwfast_options options
+    cdef capi.gwfast_result result
+    cdef double[2] x
+    cdef double[4] covariance = [0, 0, 0, 0]
+    cdef bytearray marks = bytearray(b"?" * points.shape[0])
+    capi.gwfast_init_problem(&problem, sizeof(problem))
+    capi.gwfast_init_options(&options, sizeof(options))
+    capi.gwfast_init_result(&result, sizeof(result))
+    problem.n, problem.d = points.shape[0], 2
+    problem.points, problem.radii = &points[0, 0], &radii[0]
+    problem.loss, problem.criterion = fields["loss"], fields["criterion"]
+    problem.scale, options.sigma = fields["scale"] or 0, fields["sigma"] or 0
+    problem.offset_low, problem.offset_high = fields["offset"]
+    result.x, result.covariance, result.marks = x, covariance, marks
+    return {
+        "status": capi.gwfast_solve(&problem, &options, &result),
+        "x": x,
+        "fun": result.fun,
+        "certified": result.certified,
+        "offset": result.offset,
+        "misfit": result.misfit,
+        "covariance": list(covariance) if options.sigma else None,
+        "deciding": [row for row, mark in enumerate(marks) if mark & capi.GWFAST_DECIDES],
+        "missed": [row for row, mark in enumerate(marks) if mark & capi.GWFAST_MISSED],
+    }

@@ -9,16 +9,24 @@
 #include <Python.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
-#define GWFAST_API_VERSION 1
+#define GWFAST_API_VERSION 2
 
-enum { GWFAST_LINEX, GWFAST_SQUARED, GWFAST_ABSOLUTE };
+enum { GWFAST_LINEX, GWFAST_SQUARED, GWFAST_ABSOLUTE, GWFAST_HUBER, GWFAST_CAUCHY };
 
 enum {
     GWFAST_AUTO, GWFAST_NEWTON, GWFAST_BFGS, GWFAST_SBFGS, GWFAST_TSBFGS, GWFAST_MBFGS,
     GWFAST_MMLSBFGS, GWFAST_TMLSBFGS, GWFAST_SMMLSBFGS, GWFAST_WEISZFELD, GWFAST_GAUSS_NEWTON,
     GWFAST_ICA
 };
+
+enum { GWFAST_SUM, GWFAST_MAX };
+
+/* The bits of gwfast_result.marks. */
+enum { GWFAST_DECIDES = 1, GWFAST_MISSED = 2 };
+
+#define GWFAST_ESTIMATE_SIGMA (-1.0)
 
 /* Statuses 0 to 2 come with a point; the others write no result. */
 enum {
@@ -41,6 +49,10 @@ typedef struct {
     const double *bounds;  /* d pairs (low, high), or NULL */
     int64_t loss;
     double a, b, p;
+    /* From version 2. */
+    double scale; /* above 0 for Huber, Cauchy and Hamming, and 0 for the others */
+    int64_t criterion;
+    double offset_low, offset_high; /* equal if the offset is fixed; either may be infinite */
 } gwfast_problem;
 
 typedef struct {
@@ -52,6 +64,9 @@ typedef struct {
     int64_t max_boxes; /* 0 for the default */
     uint64_t seed;
     int64_t workers; /* the most threads, from 1 */
+    /* From version 2. */
+    double sigma;  /* the noise of a range of weight 1, 0 for none, or GWFAST_ESTIMATE_SIGMA */
+    int64_t track; /* 1: x0 is the last fix, so return the plausible minimum nearest to it */
 } gwfast_options;
 
 typedef struct {
@@ -65,6 +80,11 @@ typedef struct {
     double fun, log_fun, lower_bound, gap;
     int64_t nit, nfev, njev, certified;
     int64_t alternatives_found; /* may exceed the capacity */
+    /* From version 2: two more arrays of the caller's, and two more results. */
+    double *covariance;   /* d rows of d, or NULL; written only with a sigma */
+    unsigned char *marks; /* n, or NULL */
+    double offset;
+    int64_t misfit;
 } gwfast_result;
 
 #ifndef GWFAST_TYPES_ONLY
