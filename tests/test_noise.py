@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import gwfast
+from gwfast._ellipse import ellipse_of
 
 ROOM = np.array([[0.0, 0], [9, 0], [10, 6], [4, 9], [-1, 5], [5, -2], [11, 2], [1, 8]])
 TAG = np.array([3.0, 4])
@@ -93,6 +94,13 @@ def test_sigma_cannot_be_estimated_without_a_spare_range():
     fix = gwfast.solve([[0, 0], [6, 1]], 5, loss="squared", sigma="auto")
     assert np.diag(fix.covariance).tolist() == [np.inf] * 2
     assert "no range is spare" in fix.message
+
+
+def test_the_semi_axes_and_the_angle():
+    turn = np.array([[np.sqrt(3), -1], [1, np.sqrt(3)]]) / 2
+    stack = np.array([turn @ np.diag([9, 4]) @ turn.T, np.diag([4, np.inf])])
+    reach = np.sqrt(stats.chi2.ppf(0.95, 2))
+    assert_allclose(ellipse_of(stack), [[3 * reach, np.inf], [2 * reach] * 2, [30, 90]])
 
 
 def test_misses_beyond_the_noise_are_flagged():

@@ -6,6 +6,7 @@ import pytest
 import gwfast
 from gwfast import Problem, plot
 from gwfast.plot import _layers
+from gwfast.plot._track import draw_track
 
 matplotlib = pytest.importorskip("matplotlib")
 matplotlib.use("agg")
@@ -146,6 +147,33 @@ def test_landscape_frames_data_with_no_extent(points):
     ax = plot.landscape(Problem(points, loss="absolute"))
     ax.figure.canvas.draw()
     assert in_view(ax, np.vstack([marks(ax, "points"), marks(ax, "optimum")]))
+
+
+def test_landscape_draws_the_ellipse_and_the_wild_range():
+    anchors = np.array([[0, 0], [9, 0], [10, 6], [4, 9], [-1, 5]])
+    ranges = np.linalg.norm(anchors - [3, 4], axis=1) + np.array([0, 0, 4, 0, 0])
+    for sigma, label, factor in ((0.03, "95% ellipse, enlarged 20×", 20), (0.6, "95% ellipse", 1)):
+        problem = Problem(anchors, ranges - 1, loss="huber", scale=0.5, sigma=sigma, offset=1)
+        ax, fix = plot.landscape(problem), problem.solve()
+        offsets = (labelled(ax, label).get_xydata()[:-1] - fix.x) / factor
+        squares = np.sum(offsets @ np.linalg.inv(fix.covariance) * offsets, axis=1)
+        assert squares == pytest.approx(5.991465)
+        assert marks(ax, "missed").tolist() == [[10, 6]]
+        assert np.hypot(*circles(ax)[:200].T) == pytest.approx(5)
+
+
+def test_a_track_shows_its_fixes_gaps_and_ellipses():
+    anchors, walk = np.array([[0.0, 0], [9, 0], [4, 9]]), np.linspace([1, 1], [7, 3], 9)
+    ranges = np.linalg.norm(walk[:, None] - anchors, axis=2)
+    ranges[4], ranges[6, 0] = np.nan, 7.5
+    batch = gwfast.solve_batch(anchors, ranges, loss="squared", sigma=0.1, nan_policy="omit")
+    ax = pyplot.subplots()[1]
+    draw_track(ax, anchors, batch, ["A", "$B", "C"])
+    ax.figure.canvas.draw()
+    np.testing.assert_array_equal(ax.lines[0].get_xydata(), batch.x)
+    assert legend(ax) == ["anchors", "misfit", "95% ellipses"]
+    assert marks(ax, "misfit").tolist() == [batch.x[6].tolist()]
+    assert in_view(ax, np.vstack([anchors, walk]))
 
 
 def test_geo_landscape_is_whole_across_the_antimeridian(contoured, geodesy):

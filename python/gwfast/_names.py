@@ -2,6 +2,7 @@
 
 LOSSES = ("linex", "squared", "absolute", "huber", "cauchy")
 CRITERIA = ("sum", "max")
+METRES_IN = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "nmi": 1852.0}
 METHODS = (
     "auto",
     "newton",

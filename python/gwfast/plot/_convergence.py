@@ -125,4 +125,4 @@ def _is_exact_fit(problem: Problem, best: Result) -> bool:
     arguments = problem._arguments()
     counts = arguments["weights"] > 0
     misses = np.abs(problem.residuals(best.x)[counts])
-    return bool(misses.max() <= 1e-8 * np.abs(arguments["radii"][counts]).max())
+    return bool(misses.max() <= 1e-8 * np.abs(arguments["radii"][counts] + best.offset).max())

@@ -9,15 +9,13 @@ from gwfast._arrays import Floats
 from gwfast._problem import Problem
 from gwfast._result import Result
 from gwfast.plot import _layers
-from gwfast.plot._arguments import check_problem
+from gwfast.plot._arguments import check_problem, check_rows
 from gwfast.plot._canvas import open_axes
-from gwfast.plot._thinning import choose_rows, merge_neighbours
+from gwfast.plot._scene import Scene, draw_scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_TERMS = 10_000
-_GRID_WORK = 1e8  # terms over the whole grid
 _CURVE_SAMPLES = 1500
 
 
@@ -25,6 +23,8 @@ def landscape(
     problem: Problem, result: Result | None = None, *, ax: "Axes | None" = None
 ) -> "Axes":
     """Draw the contours of log F, the points, their goal circles, and the optimum.
+
+    A result with a covariance gets its 95% ellipse, and deciding and missed points are marked.
 
     Above two dimensions, this is the section through the optimum along the first two free
     coordinates. In one dimension, or for a section with one free coordinate, it is a curve. Above
@@ -51,56 +51,78 @@ def landscape(
     """
     check_problem(problem)
     if result is not None:
-        _check_result(result, len(problem.hull))
+        _check_result(result, problem._packed.n, problem._packed.d)
     ax = open_axes(ax)
-    section = _Section(problem._arguments(), problem.solve() if result is None else result)
+    section = _Section(problem, problem.solve() if result is None else result)
     if len(section.axes) == 2:
-        _draw_plane(ax, section)
+        draw_scene(ax, section)
     else:
         _draw_line(ax, section)
-    _shade_beyond_bounds(ax, section.bounds)
-    _layers.draw_key(ax)
     return ax
 
 
-def _check_result(result: Any, d: int) -> None:
+def _check_result(result: Any, n: int, d: int) -> None:
     if type(result) is not Result:  # a GeoResult is in degrees
         raise TypeError(f"result must be a gwfast.Result or None, not {type(result).__name__}")
     if result.x.size != d:
         raise ValueError(f"result has {result.x.size} coordinates, but the problem has {d}")
+    check_rows(result, n)
 
 
-class _Section:
+class _Section(Scene):
     """The problem along one or two axes through the result."""
 
-    def __init__(self, arguments: dict[str, Any], result: Result) -> None:
-        points, radii, self.weights = (arguments[key] for key in ("points", "radii", "weights"))
-        self.result, self.p, self.d = result, arguments["p"], result.x.size
-        bounds = arguments["bounds"]
+    most_terms, grid_work = 10_000, 1e8
+
+    def __init__(self, problem: Problem, result: Result) -> None:
+        arguments, self._whole = problem._arguments(), problem
+        points, self.radii, self.weights = (arguments[k] for k in ("points", "radii", "weights"))
+        self.result, self.settings = result, problem._settings
+        self.p, self.d, bounds = arguments["p"], result.x.size, arguments["bounds"]
         bounds = np.tile([-np.inf, np.inf], (self.d, 1)) if bounds is None else bounds
-        free = np.flatnonzero(bounds[:, 0] < bounds[:, 1])
+        is_free = bounds[:, 0] < bounds[:, 1]
+        in_data = is_free & (np.ptp(np.vstack([points, result.x]), axis=0) > 0)
+        free = np.flatnonzero(in_data if in_data.sum() >= 2 else is_free)
         self.axes = (free if free.size and self.d > 2 else np.arange(self.d))[:2]
         self.bounds, self.points = bounds[self.axes], points[:, self.axes]
-        self.optima = np.vstack([result.x, result.alternatives])
+        self.optima = np.vstack([result.x, result.alternatives])[:, self.axes]
+        known = result.covariance
+        self.covariance = None if known is None else known[np.ix_(self.axes, self.axes)]
         # However many coordinates are hidden, only their norm matters.
-        heights = _norms(np.delete(points - result.x, self.axes, axis=1), self.p)
-        self.radii = _radii_of_sections(radii, heights, self.p)
-        table, weights = merge_neighbours(
-            np.column_stack([self.points, heights, radii]), self.weights, _MOST_TERMS
-        )
-        self.terms, self._log_scale = weights.size, math.log(self.weights.max())
-        self._columns = len(self.axes) + bool(heights.any())
-        model = {key: arguments[key] for key in ("loss", "a", "b", "p")}
-        self._problem = Problem(table[:, : self._columns], table[:, -1], weights, **model)
+        self._heights = _norms(np.delete(points - result.x, self.axes, axis=1), self.p)
+        table, weights = self.thinned(np.column_stack([self.points, self._heights, self.radii]))
+        columns = len(self.axes) + bool(self._heights.any())
+        self._packed = self.pack(table[:, :columns], table[:, -1], weights)
+        angles = np.radians(np.arange(0, 361, 1.5))  # with the corners of p = 1 and p = ∞
+        self._unit_circle = np.column_stack([np.cos(angles), np.sin(angles)])
+        self._unit_circle /= _norms(self._unit_circle, self.p)[:, None]
 
     def log_values(self, positions: Floats) -> Floats:
-        padded = np.pad(positions, [(0, 0), (0, self._columns - len(self.axes))])
-        levels: Floats = self._problem.log_value(padded) + self._log_scale
-        return levels
+        padded = np.pad(positions, [(0, 0), (0, self._packed.d - len(self.axes))])
+        return self.levels_of(self._packed, padded)
 
-    def frame(self, outlines: list[Floats]) -> Floats:
-        core = np.vstack([self.points, self.optima[:, self.axes]])
+    def misses(self) -> Floats:
+        return self._whole.residuals(self.result.x)
+
+    def goal_radii(self) -> Floats:
+        return _radii_of_sections(self.radii + self.result.offset, self._heights, self.p)
+
+    def goal_circle(self, row: int, radius: float) -> Floats:
+        circle: Floats = self.points[row] + radius * self._unit_circle
+        return circle
+
+    def ring(self, radius: float) -> Floats:
+        return self.displaced(radius * self._unit_circle)
+
+    def displaced(self, offsets: Floats) -> Floats:
+        positions: Floats = self.optima[0] + offsets
+        return positions
+
+    def frame(self, core: Floats, outlines: list[Floats]) -> Floats:
         return _layers.frame(core, outlines, 1e-13 * np.abs(core).max())
+
+    def label(self, ax: "Axes", view: Floats) -> None:
+        ax.set(aspect="equal", xlabel=self.x_label(), ylabel=self.name(self.axes[1]))
 
     def name(self, axis: int) -> str:
         return "xyz"[axis] if self.d <= 3 else f"x[{axis}]"
@@ -127,29 +149,10 @@ def _radii_of_sections(radii: Floats, heights: Floats, p: float) -> Floats:
     return sections
 
 
-def _draw_plane(ax: "Axes", section: _Section) -> None:
-    angles = np.radians(np.arange(0, 361, 1.5))  # with the corners of p = 1 and p = ∞
-    ring = np.column_stack([np.cos(angles), np.sin(angles)])
-    ring /= _norms(ring, section.p)[:, None]
-    ringed = np.flatnonzero((section.radii > 0) & (section.weights > 0))
-    rows = ringed[choose_rows(section.weights[ringed], _layers.MOST_CIRCLES)]
-    outlines = [section.points[row] + section.radii[row] * ring for row in rows]
-    view = section.frame(outlines)
-    side = min(300, int(math.sqrt(_GRID_WORK / section.terms)))
-    xs, ys = (np.linspace(low, high, side) for low, high in view)
-    grid = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
-    _layers.draw_contours(ax, xs, ys, section.log_values(grid).reshape(side, side))
-    _layers.draw_points(ax, section.points, section.weights)
-    _layers.draw_circles(ax, outlines, ringed.size)
-    _layers.draw_optima(ax, section.optima[:, section.axes], section.result)
-    ax.set(xlim=view[0], ylim=view[1], aspect="equal")
-    ax.set(xlabel=section.x_label(), ylabel=section.name(section.axes[1]))
-
-
 def _draw_line(ax: "Axes", section: _Section) -> None:
-    goals = [section.points + side * section.radii[:, None] for side in (-1, 1)]
-    (view,) = section.frame(goals)
-    optima = section.optima[:, section.axes[0]]
+    goals = [section.points + side * section.goal_radii()[:, None] for side in (-1, 1)]
+    (view,) = section.frame(section.core(), goals)
+    optima = section.optima[:, 0]
     xs = np.linspace(view[0], view[1], _CURVE_SAMPLES)
     heights = section.log_values(xs[:, None]) / math.log(10)
     # An exact fit is a well with no bottom. It is cut where the samples end.
@@ -157,21 +160,10 @@ def _draw_line(ax: "Axes", section: _Section) -> None:
     ax.plot(xs, np.maximum(heights, bottom), color="C0")
     depths = np.full(optima.size, max(section.result.log_fun / math.log(10), bottom))
     baseline = np.full(len(section.points), bottom - 0.08 * (heights.max() - bottom))
-    _layers.draw_points(ax, np.column_stack([section.points, baseline]), section.weights)
+    points = np.column_stack([section.points, baseline])
+    _layers.draw_points(ax, points, section.weights)
+    _layers.draw_singled_out(ax, points, section.result)
     _layers.draw_optima(ax, np.column_stack([optima, depths]), section.result)
     ax.set(xlim=view, xlabel=section.x_label(), ylabel=_layers.LEVEL_LABEL)
-
-
-def _shade_beyond_bounds(ax: "Axes", bounds: Floats) -> None:
-    view = np.array([ax.get_xlim(), ax.get_ylim()])
-    allowed = view.copy()
-    for axis, pair in enumerate(bounds):
-        allowed[axis] = np.clip(pair, *view[axis])
-    if (allowed == view).all():
-        return
-    around, back = [0, 1, 1, 0, 0], [0, 0, 1, 1, 0]
-    # The inner ring runs the other way round, which makes it a hole.
-    xs, ys = np.r_[view[0, around], allowed[0, back]], np.r_[view[1, back], allowed[1, around]]
-    ax.fill(xs, ys, color="white", alpha=0.6, linewidth=0, zorder=2.5)
-    ax.plot(xs[5:], ys[5:], "--", color=_layers.ACCENT, linewidth=1, zorder=2.6, label="bounds")
-    ax.set(xlim=view[0], ylim=view[1])
+    _layers.shade_beyond_bounds(ax, section.bounds)
+    _layers.draw_key(ax)

@@ -1,9 +1,9 @@
-"""The layers that both landscapes are made of: contours, points, goal circles and optima."""
+"""The layers that a landscape is made of: contours, points, goal circles and optima."""
 
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 MOST_CIRCLES = 40
 LEVEL_LABEL = "log₁₀ F"
-INK, ACCENT = "#1b2631", "#d62839"
+INK, ACCENT, VIOLET = "#1b2631", "#d62839", "#7b2cbf"
 _MOST_POINTS = 2000
 _BANDS = 14
 
@@ -85,16 +85,59 @@ def draw_points(ax: "Axes", positions: Floats, weights: Floats) -> None:
     )
 
 
-def draw_circles(ax: "Axes", outlines: Sequence[Floats], total: int) -> None:
+def draw_outlines(ax: "Axes", outlines: Sequence[Floats], label: str, **style: Any) -> None:
     if outlines:
         gap = np.full((1, 2), np.nan)
-        ax.plot(
-            *np.vstack([part for outline in outlines for part in (outline, gap)]).T,
-            color=INK,
-            linewidth=0.8,
-            alpha=0.65 if len(outlines) <= 12 else 0.35,
-            label=_counted("goal circles", len(outlines), total),
-        )
+        line = np.vstack([part for outline in outlines for part in (outline, gap)])
+        ax.plot(*line.T, label=label, **style)
+
+
+def draw_circles(ax: "Axes", outlines: Sequence[Floats], total: int) -> None:
+    label = _counted("goal circles", len(outlines), total)
+    alpha = 0.65 if len(outlines) <= 12 else 0.35
+    draw_outlines(ax, outlines, label, color=INK, linewidth=0.8, alpha=alpha)
+
+
+def magnification(share: float, least: float) -> float:
+    """Return the round factor that lifts a share of the view to `least`, if it is well below."""
+    if not 1e-13 < share < 0.6 * least:
+        return 1.0
+    power = 10.0 ** math.floor(math.log10(least / share))
+    return next(step * power for step in (1, 2, 5, 10, 20) if step * power * share >= least)
+
+
+def draw_ellipses(ax: "Axes", outlines: Sequence[Floats], factor: float, colour: str) -> None:
+    label = "95% ellipse" + ("s" if len(outlines) > 1 else "")
+    label += "" if factor == 1 else f", enlarged {factor:,.0f}×"
+    draw_outlines(ax, outlines, label, color=colour, linewidth=1.1, zorder=6)
+
+
+def draw_singled_out(ax: "Axes", positions: Floats, result: Result) -> None:
+    for name, marker, size in (("deciding", "o", 130), ("missed", "X", 45)):
+        total = result[name].size
+        rows = result[name][choose_rows(np.ones(total), _MOST_POINTS // 4)]
+        if total:
+            ax.scatter(
+                positions[rows, 0], positions[rows, 1], s=size if total < 40 else size / 4,
+                marker=marker, facecolors="none" if name == "deciding" else ACCENT,
+                edgecolors=ACCENT if name == "deciding" else "none", zorder=3.5,
+                label=_counted(name, rows.size, total),
+            )  # fmt: skip
+
+
+def shade_beyond_bounds(ax: "Axes", bounds: Floats) -> None:
+    view = np.array([ax.get_xlim(), ax.get_ylim()])
+    allowed = view.copy()
+    for axis, pair in enumerate(bounds):
+        allowed[axis] = np.clip(pair, *view[axis])
+    if (allowed == view).all():
+        return
+    around, back = [0, 1, 1, 0, 0], [0, 0, 1, 1, 0]
+    # The inner ring runs the other way round, which makes it a hole.
+    xs, ys = np.r_[view[0, around], allowed[0, back]], np.r_[view[1, back], allowed[1, around]]
+    ax.fill(xs, ys, color="white", alpha=0.6, linewidth=0, zorder=2.5)
+    ax.plot(xs[5:], ys[5:], "--", color=ACCENT, linewidth=1, zorder=2.6, label="bounds")
+    ax.set(xlim=view[0], ylim=view[1])
 
 
 def draw_optima(ax: "Axes", positions: Floats, result: Result) -> None:

@@ -27,15 +27,30 @@ def merge_neighbours(table: Floats, weights: Floats, most: int) -> tuple[Floats,
     table, weights = table[weights > 0], weights[weights > 0] / weights.max()
     if weights.size <= most:
         return table, weights
-    low = table.min(axis=0)
-    scaled = (table - low) / (np.ptp(table, axis=0).max() or 1.0)
-    divisions = float(_FINEST_GRID)
-    for rows in (scaled[:: 1 + weights.size // _SAMPLE], scaled):  # the sample saves most sorts
-        while (groups := _cells_of(rows, divisions)).max() >= most:
-            divisions /= 1.2
+    low, groups = table.min(axis=0), _neighbourhoods(table, most)
     totals = np.bincount(groups, weights)
     sums = [np.bincount(groups, weights * column) for column in (table - low).T]
     return low + np.column_stack(sums) / totals[:, None], totals.astype(float)
+
+
+def pick_neighbours(table: Floats, weights: Floats, most: int, kept: Rows) -> tuple[Floats, Floats]:
+    """As `merge_neighbours`, but for a max: the heaviest row of each cell stands for the rest."""
+    rows = np.flatnonzero(weights > 0)
+    if rows.size > most:
+        rows = rows[np.argsort(-weights[rows], kind="stable")]
+        firsts = np.unique(_neighbourhoods(table[rows], most), return_index=True)[1]
+        rows = np.union1d(rows[firsts], kept[:most])
+    return table[rows], weights[rows] / weights.max()
+
+
+def _neighbourhoods(table: Floats, most: int) -> Rows:
+    """Return each row's cell, in the finest grid that has at most `most` occupied."""
+    scaled = (table - table.min(axis=0)) / (np.ptp(table, axis=0).max() or 1.0)
+    divisions = float(_FINEST_GRID)
+    for rows in (scaled[:: 1 + len(table) // _SAMPLE], scaled):  # the sample saves most sorts
+        while (groups := _cells_of(rows, divisions)).max() >= most:
+            divisions /= 1.2
+    return groups
 
 
 def _cells_of(scaled: Floats, divisions: float) -> Rows:
