@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,52 @@ _NO_ROWS = np.frombuffer(b"", np.intp)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Mapping[str, Any]):
+class Record(Mapping[str, Any]):
+    """The base of a frozen dataclass that is read by key too, and compares its arrays by value."""
+
+    _FIRST: ClassVar[tuple[str, ...]] = ("message", "success", "certified", "x", "fun")  # in repr
+
+    def __getitem__(self, key: str) -> Any:
+        return self.__dict__[key]
+
+    def __iter__(self) -> Iterator[str]:
+        # The fields that can be given by position keep their places, in subclasses too.
+        return (field.name for field in sorted(fields(self), key=lambda field: bool(field.kw_only)))
+
+    def __len__(self) -> int:
+        return len(fields(self))
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        return all(
+            np.array_equal(value, other[key], equal_nan=True)
+            if isinstance(value, float | np.ndarray) and other[key] is not None
+            else type(other[key]) is not np.ndarray and value == other[key]
+            for key, value in self.items()
+        )
+
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        type(self).__init__(self, **values)  # unpickled arrays are writeable again
+
+    def __repr__(self) -> str:
+        first = self._FIRST
+        names = [*first, *(name for name in self if name not in first and self._says(name))]
+        width = max(map(len, names))
+        return "\n".join(
+            f"{name:>{width}}: " + str(self[name]).replace("\n", "\n" + " " * (width + 2))
+            for name in names
+        )
+
+    def _says(self, name: str) -> bool:
+        """Return False for an optional field that is at its default."""
+        value = self[name]
+        filled = value.size if isinstance(value, np.ndarray) else value
+        return not self.__dataclass_fields__[name].kw_only or bool(filled)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Record):
     """An immutable result, read by attribute or by key like SciPy's ``OptimizeResult``.
 
     Attributes
@@ -84,44 +129,6 @@ class Result(Mapping[str, Any]):
             if self[name] is not None:
                 kind = np.intp if name in ("deciding", "missed") else float
                 self.__dict__[name] = read_only(np.array(self[name], dtype=kind))
-
-    def __getitem__(self, key: str) -> Any:
-        return self.__dict__[key]
-
-    def __iter__(self) -> Iterator[str]:
-        # The fields that can be given by position keep their places, in subclasses too.
-        return (field.name for field in sorted(fields(self), key=lambda field: bool(field.kw_only)))
-
-    def __len__(self) -> int:
-        return len(fields(self))
-
-    def __eq__(self, other: object) -> bool:
-        if type(other) is not type(self):
-            return NotImplemented
-        return all(
-            np.array_equal(value, other[key], equal_nan=True)
-            if isinstance(value, float | np.ndarray) and other[key] is not None
-            else type(other[key]) is not np.ndarray and value == other[key]
-            for key, value in self.items()
-        )
-
-    def __setstate__(self, values: dict[str, Any]) -> None:
-        type(self).__init__(self, **values)  # unpickled arrays are writeable again
-
-    def __repr__(self) -> str:
-        first = ("message", "success", "certified", "x", "fun")
-        names = [*first, *(name for name in self if name not in first and self._says(name))]
-        width = max(map(len, names))
-        return "\n".join(
-            f"{name:>{width}}: " + str(self[name]).replace("\n", "\n" + " " * (width + 2))
-            for name in names
-        )
-
-    def _says(self, name: str) -> bool:
-        """Return False for an optional field that is at its default."""
-        value = self[name]
-        filled = value.size if isinstance(value, np.ndarray) else value
-        return not self.__dataclass_fields__[name].kw_only or bool(filled)
 
 
 AnyResult = TypeVar("AnyResult", bound=Result)
