@@ -3,11 +3,13 @@
 import inspect
 import pydoc
 import typing
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gwfast
+from gwfast._keywords import SolveKeywords, declared
 
 MODEL = {"loss": "linex", "a": 1.0, "b": 1.0, "bounds": None, "scale": None, "criterion": "sum"}
 MODEL |= {"offset": 0.0, "sigma": None}
@@ -85,3 +87,10 @@ def test_repeated_keywords_do_not_spare_the_data_its_checks():
     for message, change in bad.items():
         with pytest.raises(ValueError, match=message):
             gwfast.solve(**{"points": points, "maxiter": 2, **change})
+
+
+def test_the_manual_repeats_each_declaration():
+    manual = (Path(__file__).parents[1] / "docs/api.md").read_text(encoding="utf-8")
+    for name, (_, keyword) in declared(SolveKeywords).items():
+        default = repr(keyword.default).replace("'", '"')
+        assert f"| `{name}` | `{default}` | {keyword.meaning} |" in manual.replace("\\|", "|")

@@ -12,6 +12,7 @@ import gwfast
 from gwfast._names import METHODS
 
 PAPER = gwfast.datasets.paper30(1)
+STORED = Path(__file__).parent / "stored"
 
 
 def summarise(result):
@@ -78,14 +79,29 @@ def test_problem_pickles_whole():
 
 
 def test_pickles_of_the_first_release_still_open():
-    problem, result, batch = pickle.loads(
-        (Path(__file__).parent / "stored/0.1.0.pickle").read_bytes()
-    )
+    problem, result, batch = pickle.loads((STORED / "0.1.0.pickle").read_bytes())
     assert problem.value([3, 4]) == pytest.approx(0, abs=1e-25)
     assert_allclose(sorted([result.x[1], result.alternatives[0, 1]]), [-4, 4])
     assert batch.groups.tolist() == ["first", "second"]
     assert batch[0] == result
     assert batch.status.tolist() == [0, 4]
+    assert (batch.offset[0], batch.covariance, batch.misfit.any()) == (0, None, False)
+    assert batch.message[0] == result.message
+    assert batch[:1].missed[0].size == result.missed.size == 0
+    place, problem, result, residuals = pickle.loads((STORED / "0.1.0-more.pickle").read_bytes())
+    assert_allclose([abs(place.lat), place.lon, place.height], [0.5197, 0.5, 0], atol=1e-4)
+    assert place.alternatives.shape == (1, 2)
+    assert_allclose(problem.residuals([1, 1]), residuals)
+    assert_allclose(problem.solve().x, result.x, atol=1e-7)
+
+
+def test_results_are_built_from_the_fields_of_the_first_release():
+    result = gwfast.solve(*PAPER)
+    values = list(result.values())[:15]
+    assert list(result)[14] == "alternatives"
+    assert gwfast.Result(*values) == result
+    place = gwfast.geo.GeoResult(*values, 1.0, 2.0)
+    assert list(place.items())[15:17] == [("lat", 1), ("lon", 2)]
 
 
 @pytest.mark.parametrize("method", ["auto", "bfgs", "weiszfeld", "ica"])
