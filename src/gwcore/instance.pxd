@@ -44,9 +44,10 @@ cdef struct Instance:
     double* upper
     const double* bounds  # the same in the caller's units, or NULL
     double* low  # the hull, clamped to the bounds: it holds a global minimum
-    double* high
+    double* high  # on the ellipsoid they are the bounds alone, within ±90 and one turn
     double* centroid
     double length  # the longest side of the box around the hull and that region
+    double spread  # on the ellipsoid: no point is further from the centroid
     double total_weight
     double least_radius
     double largest_radius

@@ -2,15 +2,17 @@
 
 from libc.math cimport INFINITY, copysign, fabs, frexp, isnan, ldexp
 
+from gwcore.ellipsoid cimport settle_on_globe
 from gwcore.kernels.dispatch cimport active_kernels
 from gwcore.kernels.losses cimport facts_at, facts_of
-from gwcore.kernels.types cimport BLOCK, MOST_BORROWED, PADDING, Range
+from gwcore.kernels.types cimport BLOCK, ELLIPSOID, MOST_BORROWED, PADDING, Range
 from gwcore.memory cimport allocate, carve, release
 from gwcore.status cimport (
     BAD_ARGUMENT, BAD_DATA, INTERRUPTED, NO_DATA, NO_MEMORY, OUT_OF_RANGE, SOLVED,
 )
 from gwcore.threads cimport look, run_tasks
 from gwcore.vectors cimport clamp, copy, fill
+from gwcore.wgs84 cimport equator_in_metres
 
 cdef double LARGEST_INPUT = 1e300
 # Sizes between 1/ORDINARY and ORDINARY are safe in the kernels without rescaling.
@@ -52,13 +54,13 @@ cdef Range* lay_out(Instance* instance, const Source* source, bint omit_nan) noe
     cdef Data* data = &instance.data
     cdef Py_ssize_t n = source.n, d = source.d, constant = min(<Py_ssize_t>BLOCK, n)
     data.n, data.d, data.stride = n, d, (n + PADDING - 1) & -PADDING
-    data.columns = d
+    data.columns = d + 3 if data.space == ELLIPSOID else d
     data.radii_vary = source.radius_step != 0 or omit_nan
     data.weights_vary = source.weight_step != 0 or omit_nan
     cdef Py_ssize_t column = 0 if data.borrowed else data.stride
     cdef Py_ssize_t radii = column if data.radii_vary else BLOCK
     cdef Py_ssize_t weights = column if data.weights_vary else BLOCK + PADDING
-    cdef size_t size = sizeof(double) * (d * column + radii + weights + 10 * d)
+    cdef size_t size = sizeof(double) * (data.columns * column + radii + weights + 10 * d)
     size += sizeof(Range) * chunk_count(n, d) * (d + 2)
     if size > instance.capacity:
         free_instance(instance)
@@ -67,7 +69,7 @@ cdef Range* lay_out(Instance* instance, const Source* source, bint omit_nan) noe
             return NULL
         instance.capacity = size
     cdef double* arena = <double*>instance.memory
-    data.coordinates = carve(&arena, d * column)
+    data.coordinates = carve(&arena, data.columns * column)
     data.radii, data.weights = carve(&arena, radii), carve(&arena, weights)
     data.rows = source[0] if data.borrowed else Source(
         n, d, data.coordinates, 1, column, data.radii, data.radii_vary, data.weights,
@@ -213,6 +215,19 @@ cdef void change_units(Instance* instance) noexcept nogil:
     transform(data.weights, data.n if data.weights_vary else constant, 0, instance.weight_exponent)
 
 
+cdef Status finish_on_globe(Instance* instance, Scan* scan) noexcept nogil:
+    """Only the weights can need new units here."""
+    instance.length_exponent, instance.recentred = 0, False
+    instance.weight_exponent = exponent_if_extreme(scan.ranges[3].high)
+    fill(instance.origin, 0, 2)
+    if instance.weight_exponent != 0:
+        change_units(instance)
+        run_scan(scan)
+    instance.least_radius, instance.largest_radius = scan.ranges[2].low, scan.ranges[2].high
+    instance.total_weight = scan.ranges[3].total
+    return INTERRUPTED if scan.watch.halted else settle_on_globe(instance)
+
+
 cdef Status set_rate(Instance* instance, const Model* model, const Range* weights) noexcept nogil:
     """Take in a and b. The working E is the caller's over b·|a|."""
     cdef int exponent
@@ -280,12 +295,14 @@ cdef Status pack(
     cdef Status status
     if source.n == 0:
         return NO_DATA
-    if model.space != PLANE:
+    if model.space == ELLIPSOID and not (d == 2 and model.p == 2 and 1e-6 <= model.unit <= 1e9):
         return BAD_ARGUMENT
     instance.fixed_offset = model.offset_low if model.offset_low == model.offset_high else 0
     cdef bint borrowed = (may_borrow and not omit_nan and source.n >= LEAST_BORROWED
-                          and d <= MOST_BORROWED and instance.fixed_offset == 0)
+                          and d <= MOST_BORROWED and instance.fixed_offset == 0
+                          and model.space == PLANE)
     instance.data.borrowed, instance.data.space = borrowed, model.space
+    instance.data.equator = equator_in_metres() / model.unit
     # Beyond 2^24 dimensions, the size of a d × d matrix could overflow.
     cdef Range* ranges = lay_out(instance, source, omit_nan) if d < 1 << 24 else NULL
     if ranges == NULL:
@@ -316,6 +333,9 @@ cdef Status pack(
     for k in range(d):
         instance.lower[k] = -INFINITY if model.bounds == NULL else model.bounds[2 * k]
         instance.upper[k] = INFINITY if model.bounds == NULL else model.bounds[2 * k + 1]
+    if model.space == ELLIPSOID:
+        status = finish_on_globe(instance, &scan)
+        return set_model(instance, model, ranges + d + 1) if status == SOLVED else status
     place_region(instance, ranges)
     if not instance.length < 10 * LARGEST_INPUT:
         return OUT_OF_RANGE

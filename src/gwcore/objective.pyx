@@ -2,11 +2,14 @@
 
 from libc.math cimport INFINITY, copysign, exp, fabs
 
+from gwcore.ellipsoid cimport unit_vector
 from gwcore.instance cimport (
     chunk_count, chunk_size, coordinate_of, has_free_offset, radius_of, useful_workers,
 )
 from gwcore.kernels.dispatch cimport active_kernels
-from gwcore.kernels.types cimport BLOCK, BLOCK_BUFFERS, VALUE, Data, extra_count, scale_sums
+from gwcore.kernels.types cimport (
+    BLOCK, BLOCK_BUFFERS, ELLIPSOID, VALUE, Data, extra_count, scale_sums,
+)
 from gwcore.memory cimport allocate, release
 from gwcore.threads cimport look, run_tasks
 from gwcore.vectors cimport fill
@@ -76,6 +79,8 @@ cdef double reach_from(const Instance* instance, const double* x) noexcept nogil
     """Return a bound on the size of every residual at x."""
     cdef double reach = max(instance.largest_radius, -instance.least_radius)
     cdef Py_ssize_t k
+    if instance.data.space == ELLIPSOID:
+        return reach + 3.15 * instance.data.equator
     for k in range(instance.data.d):
         reach += max(x[k] - instance.hull_low[k], instance.hull_high[k] - x[k])
     return reach
@@ -159,6 +164,8 @@ cdef void sum_points(Objective* objective, Sample* sample, Wanted wanted) noexce
         clear(&sample.sums, wanted, d)
         for chunk in range(chunks):
             merge(&sample.sums, objective.chunk_sums + chunk, wanted, d)
+    if objective.instance.data.space == ELLIPSOID:  # a short line rounds as badly as a long one
+        sample.sums.leverage += sample.sums.pull * objective.instance.data.equator
     spend(objective, (n + 100) * cost_per_point(wanted, d))
 
 
@@ -169,14 +176,28 @@ cdef void evaluate(Objective* objective, Sample* sample, Wanted wanted) noexcept
     sum_points(objective, sample, wanted)
 
 
+cdef inline double straight_coordinate(const Data* data, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
+    """Return one of the coordinates in which near points differ little: three on the ellipsoid."""
+    if data.space == ELLIPSOID:
+        return data.equator * data.coordinates[(2 + k) * data.stride + i]
+    return coordinate_of(data, i, k)
+
+
 cdef void nearest_point(Objective* objective, const double* x, double* point) noexcept nogil:
     cdef const Data* data = &objective.instance.data
     cdef Py_ssize_t i, k, nearest = 0
     cdef double least = INFINITY, distance
+    cdef double[3] position
+    cdef Py_ssize_t count = data.d
+    if data.space == ELLIPSOID:
+        unit_vector(x, position)
+        x, count = position, 3
+        for k in range(3):
+            position[k] *= data.equator
     for i in range(data.n):
         distance = 0
-        for k in range(data.d):
-            distance += fabs(coordinate_of(data, i, k) - x[k])
+        for k in range(count):
+            distance += fabs(straight_coordinate(data, i, k) - x[k])
         if distance < least:
             least, nearest = distance, i
     for k in range(data.d):
@@ -195,8 +216,8 @@ cdef double typical_spacing(Objective* objective) noexcept nogil:
         i = pair * (data.n // pairs)
         j = (i + (data.n + 2) // 3) % data.n
         gap = max(0.0, radius_of(data, i))
-        for k in range(data.d):
-            gap = max(gap, fabs(coordinate_of(data, i, k) - coordinate_of(data, j, k)))
+        for k in range(3 if data.space == ELLIPSOID else data.d):
+            gap = max(gap, fabs(straight_coordinate(data, i, k) - straight_coordinate(data, j, k)))
         if gap > 0:
             k = count
             while k > 0 and gaps[k - 1] > gap:  # insertion sort

@@ -2,8 +2,10 @@
 
 from libc.math cimport INFINITY
 
+from gwcore.ellipsoid cimport Patch, patch_of
+from gwcore.evaluation cimport evaluate_terms
 from gwcore.instance cimport Instance, Model, default_model, free_instance, pack
-from gwcore.kernels.types cimport HESSIAN, Loss, Source
+from gwcore.kernels.types cimport ELLIPSOID, HESSIAN, Loss, Source
 from gwcore.local.state cimport open_descent
 from gwcore.local.updates cimport Secant, update_inverse
 from gwcore.objective cimport Sample, evaluate, open_objective, set_smoothing
@@ -35,7 +37,8 @@ cdef class Probe:
     cdef Options options
     cdef Watch watch
 
-    def __cinit__(self, points, radii, weights, Loss loss, double a, double p, double scale=0):
+    def __cinit__(self, points, radii, weights, Loss loss, double a, double p, double scale=0,
+                  bint globe=False):
         table = np.column_stack([points, radii, weights]).astype(float, order="C")
         cdef Py_ssize_t d = table.shape[1] - 2
         cdef double* first = address(table)
@@ -43,6 +46,8 @@ cdef class Probe:
                                     first + d + 1, d + 2)
         cdef Model model = default_model()
         model.loss, model.a, model.p, model.scale = loss, a, p, scale
+        if globe:
+            model.space = ELLIPSOID
         self.options = default_options()
         start_watch(&self.watch, NULL, NULL)
         if not (pack(&self.instance, &source, &model, False, False, 1, &self.watch) == SOLVED
@@ -71,6 +76,14 @@ cdef class Probe:
         return (scale * sample.sums.value, scale * to_array(sample.sums.gradient, d),
                 lower + np.tril(lower, -1).T)
 
+    def geodesics(self, x):
+        """Return each point's residual, and the gradient of its distance."""
+        place, rows = np.array(x, float), np.empty((5, self.instance.data.n))
+        cdef double shift
+        evaluate_terms(&self.instance, address(place), &self.watch, address(rows), address(rows[3]),
+                       &shift)
+        return rows[0], rows[3:]
+
     def box_bound(self, low, high):
         """Return the best bound on ln F over a box, for an instance with every coordinate free."""
         cdef Box box
@@ -79,6 +92,13 @@ cdef class Probe:
         box.bound = self.solver.search.settled_level = -INFINITY
         bound_box(&self.solver.search, &box, INFINITY)
         return box.bound + log_factor(&self.instance)
+
+
+def patch(low, high):
+    """Return the centre, the half-widths and the radius of a box of degrees, in km."""
+    corners = np.array([low, high], float)
+    cdef Patch found = patch_of(6378.137, address(corners[0]), address(corners[1]))
+    return found.centre, found.half, found.radius
 
 
 def update(Method method, inverse, s, y, gradient, double drop, double step):

@@ -1,8 +1,9 @@
 # Conversions between the caller's units and an instance's working units.
 
-from libc.math cimport M_LN2, copysign, exp, fabs, ldexp, log
+from libc.math cimport M_LN2, copysign, exp, fabs, ldexp, log, remainder
 
 from gwcore.instance cimport Instance
+from gwcore.kernels.types cimport ELLIPSOID
 from gwcore.vectors cimport clamp
 
 
@@ -19,6 +20,9 @@ cdef inline void to_working(const Instance* instance, const double* x, double* o
 cdef inline void to_caller(const Instance* instance, const double* x, double* out) noexcept nogil:
     """Convert a point that is within the bounds, and keep it so despite rounding."""
     cdef Py_ssize_t k
+    if instance.data.space == ELLIPSOID:
+        out[0], out[1] = x[0], remainder(x[1], 360)
+        return
     for k in range(instance.data.d):
         out[k] = instance.origin[k] + times_power_of_two(x[k], instance.length_exponent)
         if instance.bounds != NULL:

@@ -1,7 +1,7 @@
-# exp, log and powers on vectors. The coefficients are Chebyshev fits made with mpmath.
+# exp, log, powers and angles on vectors. The coefficients are Chebyshev fits made with mpmath.
 
 from gwcore.kernels.vec cimport (
-    from_exponent, load, splat, store, to_exponent, vec, vmax, vmin, vsqrt,
+    from_exponent, if_less, load, splat, store, to_exponent, vabs, vec, vmax, vmin, vsqrt,
 )
 
 
@@ -83,3 +83,46 @@ cdef inline void raise_to(
             store(out, i, exponent * vlog(vmax(load(base, i), splat(1e-290))))
         for i in range(vectors):
             store(out, i, vexp(load(out, i)))
+
+
+cdef inline vec nearest_integer(vec v) noexcept nogil:
+    return (v + 6755399441055744.0) - 6755399441055744.0
+
+
+cdef inline vec sine_of_degrees(vec degrees, vec* cosine) noexcept nogil:
+    """The reduction to ±45° is exact, so angles that differ by whole turns give the same bits."""
+    cdef vec quarters = nearest_integer(degrees * (1.0 / 90))
+    cdef vec x = (degrees - 90.0 * quarters) * 0.017453292519943295, z = x * x, z2 = z * z
+    cdef vec s = x + (x * z) * (
+        (-0.16666666666666666 + z * 0.008333333333330946)
+        + z2 * (-0.000198412698367542 + z * 2.7557316100283695e-06)
+        + z2 * z2 * (-2.505113137221863e-08 + z * 1.5918095236696045e-10)
+    )
+    cdef vec c = 1.0 - (0.5 * z - z2 * (
+        (0.041666666666666664 - z * 0.0013888888888887395)
+        + z2 * (2.480158729876295e-05 - z * 2.7557317270310494e-07)
+        + z2 * z2 * (2.0876145972632665e-09 - z * 1.1382611118883183e-11)
+    ))
+    quarters = quarters - 4.0 * nearest_integer(0.25 * quarters)  # from −2 to 2
+    cdef vec along = 1.0 - vabs(quarters), across = quarters * (2.0 - vabs(quarters))
+    cosine[0] = c * along - s * across
+    return s * along + c * across
+
+
+cdef inline vec angle_of(vec sine, vec cosine) noexcept nogil:
+    """Return the angle of a unit vector with sine ≥ 0, by an arcsine within ±π/8."""
+    cdef vec small = vmin(sine, vabs(cosine)), large = vmax(sine, vabs(cosine))
+    cdef vec edge = splat(0.3826834323650898)
+    cdef vec y = if_less(edge, small, (small - large) * 0.7071067811865476, small)
+    cdef vec z = y * y, z2 = z * z, z4 = z2 * z2
+    cdef vec angle = if_less(edge, small, splat(0.7853981633974483), splat(0)) + (y + (y * z) * (
+        (0.16666666666666652 + z * 0.07500000000018317)
+        + z2 * (0.04464285710201231 + z * 0.030381947966801274)
+        + z4 * (
+            (0.022372005397018994 + z * 0.01735659725843341)
+            + z2 * (0.013907085577981284 + z * 0.012083787846908507)
+            + z4 * (0.006872450189403568 + z * 0.01655225218869539)
+        )
+    ))
+    angle = if_less(vabs(cosine), sine, 1.5707963267948966 - angle, angle)
+    return if_less(cosine, splat(0), 3.141592653589793 - angle, angle)

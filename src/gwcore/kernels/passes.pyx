@@ -6,16 +6,17 @@ from libc.math cimport exp
 from gwcore.kernels.blocks cimport Stage, open_block
 from gwcore.kernels.elementary cimport vexp, vlog
 from gwcore.kernels.fused cimport add_fused, can_fuse
+from gwcore.kernels.geodesics cimport Site, least_bend, measure_geodesics, site_of
 from gwcore.kernels.losses cimport Term, apply_loss, lone_term, needed_shift
 from gwcore.kernels.norms cimport apply_norm
 from gwcore.kernels.ranging cimport add_ranging_moments
 from gwcore.kernels.scan cimport scan_points
 from gwcore.kernels.sums cimport (
     add_apex, add_derivatives, add_derivatives_in_registers, add_gauss_newton_metric,
-    add_gradient, add_magnitudes, add_weiszfeld_metric,
+    add_gradient, add_magnitudes, add_round_weiszfeld_metric, add_weiszfeld_metric,
 )
 from gwcore.kernels.types cimport (
-    APEX, BLOCK, BLOCK_BUFFERS, CORNERS, GAUSS_NEWTON_METRIC, HESSIAN, RANGING, VALUE,
+    APEX, BLOCK, BLOCK_BUFFERS, CORNERS, ELLIPSOID, GAUSS_NEWTON_METRIC, HESSIAN, RANGING, VALUE,
     WEISZFELD_METRIC, Block, Data, Kernels, Loss, Query, Range, Source, Sums, Terms, scale_sums,
 )
 from gwcore.kernels.vec cimport LANES, largest, load, splat, store, total, vec, vmax, vmin
@@ -30,6 +31,31 @@ cdef inline void lay_out(Block* b, double* scratch) noexcept nogil:
     b.stiffness = scratch + 4 * BLOCK
     b.spare = scratch + 5 * BLOCK
     b.direction = scratch + BLOCK_BUFFERS * BLOCK
+
+
+cdef Site locate(vec lat, vec lon, vec* position) noexcept nogil:
+    """One compiled copy serves x and the points, so that equal places get equal bits."""
+    cdef Site site = site_of(lat, lon)
+    position[0], position[1] = site.cosine * site.lon_cosine, site.cosine * site.lon_sine
+    position[2] = site.sine
+    return site
+
+
+cdef void prepare(Data* data) noexcept nogil:
+    cdef Py_ssize_t i, k
+    cdef vec[3] position
+    for i in range(data.stride // LANES):
+        locate(load(data.coordinates, i), load(data.coordinates + data.stride, i), position)
+        for k in range(3):
+            store(data.coordinates + (2 + k) * data.stride, i, position[k])
+
+
+cdef void apply_ellipsoid(Block* b, const Query* query, double equator) noexcept nogil:
+    cdef vec[3] position
+    cdef Site x = locate(splat(query.x[0]), splat(query.x[1]), position)
+    cdef Block own = b[0]
+    measure_geodesics(&own, &x, position, equator, query.smoothing)
+    b.bend, b.bend_stride = own.bend, own.bend_stride
 
 
 cdef inline void take_up_slack(Block* b, double slack) noexcept nogil:
@@ -61,10 +87,15 @@ cdef inline void add_corners(Block* b, const Query* query, Py_ssize_t d, Sums* s
 
 
 cdef inline void add_block(
-    Block* b, const Query* query, Py_ssize_t d, bint tuned, bint derivatives, Sums* sums
+    Block* b, const Data* data, const Query* query, Py_ssize_t d, bint tuned, bint derivatives,
+    Sums* sums,
 ) noexcept nogil:
     cdef double shift
-    apply_norm(b, query, query.x, d, derivatives)
+    cdef bint on_globe = not tuned and data.space == ELLIPSOID
+    if on_globe:
+        apply_ellipsoid(b, query, data.equator)
+    else:
+        apply_norm(b, query, query.x, d, derivatives)
     if not derivatives and query.slack > 0:
         take_up_slack(b, query.slack)
     shift = needed_shift(b, query, sums.shift)
@@ -89,6 +120,8 @@ cdef inline void add_block(
             add_ranging_moments(b, query, d, sums)
         elif query.wanted == GAUSS_NEWTON_METRIC:
             add_gauss_newton_metric(b, d, sums)
+        elif query.wanted == WEISZFELD_METRIC and on_globe:
+            add_round_weiszfeld_metric(b, sums)
         elif query.wanted == WEISZFELD_METRIC:
             add_weiszfeld_metric(b, query.x, d, sums)
 
@@ -115,9 +148,9 @@ cdef inline void add_span(
         if fused:
             add_fused(&block, &own, d, sums)
         elif own.wanted == VALUE:
-            add_block(&block, &own, d, tuned, False, sums)
+            add_block(&block, data, &own, d, tuned, False, sums)
         else:
-            add_block(&block, &own, d, tuned, True, sums)
+            add_block(&block, data, &own, d, tuned, True, sums)
 
 
 cdef void accumulate(
@@ -125,7 +158,7 @@ cdef void accumulate(
     double* scratch, Sums* sums,
 ) noexcept nogil:
     """Add the points from `start`, a multiple of BLOCK, to `stop` into `sums`."""
-    if data.d == 2:
+    if data.d == 2 and data.space != ELLIPSOID:
         add_span(data, query, 2, True, start, stop, scratch, sums)
     elif data.d == 3:
         add_span(data, query, 3, True, start, stop, scratch, sums)
@@ -139,7 +172,10 @@ cdef void distances(
 ) noexcept nogil:
     lay_out(block, scratch)
     open_block(block, data, start, <Stage*>stage)
-    apply_norm(block, query, query.x, data.d, derivatives)
+    if data.space == ELLIPSOID:
+        apply_ellipsoid(block, query, data.equator)
+    else:
+        apply_norm(block, query, query.x, data.d, derivatives)
 
 
 cdef void terms(
@@ -183,6 +219,11 @@ def loss_at(Loss loss, double a, double scale, double t, double rho):
             largest(term.least_curvature))
 
 
-cdef Kernels kernels = Kernels(accumulate, terms, distances, scan)
+def least_bend_at(double distance, double rho, double polar):
+    """For the tests."""
+    return largest(least_bend(splat(distance), splat(rho), polar))
+
+
+cdef Kernels kernels = Kernels(accumulate, terms, distances, prepare, scan)
 table = PyCapsule_New(&kernels, "gwcore.kernels", NULL)
 lanes = LANES

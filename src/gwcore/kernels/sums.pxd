@@ -165,6 +165,16 @@ cdef inline void add_weiszfeld_metric(
         sums.extra[k] += total(summed)
 
 
+cdef inline void add_round_weiszfeld_metric(const Block* b, Sums* sums) noexcept nogil:
+    """The same for p = 2 on a surface, where both are Σ |q|/d."""
+    cdef Py_ssize_t i
+    cdef vec summed = splat(0)
+    for i in range(b.vectors):
+        summed = summed + vabs(load(b.slope, i)) / vmax(load(b.distance, i), splat(tiny_length()))
+    sums.extra[0] += total(summed)
+    sums.extra[1] += total(summed)
+
+
 cdef inline void add_apex(const Block* b, Sums* sums) noexcept nogil:
     """A point too near to have a reliable direction counts against the cone, by its worst error."""
     cdef vec distance, q, doubt, summed = splat(0)

@@ -1,14 +1,16 @@
 """Each local method's search direction, and what it learns from a step."""
 
-from libc.math cimport cbrt
+from libc.math cimport cbrt, hypot
 
+from gwcore.ellipsoid cimport travel
 from gwcore.kernels.types cimport GAUSS_NEWTON_METRIC, GRADIENT, HESSIAN, WEISZFELD_METRIC
-from gwcore.local.matrices cimport set_identity
+from gwcore.local.matrices cimport rotate, set_identity
 from gwcore.local.newton cimport model_step
 from gwcore.local.state cimport merit, merit_noise, merit_slope
 from gwcore.local.updates cimport Secant, update_inverse
 from gwcore.objective cimport spend
 from gwcore.options cimport GAUSS_NEWTON, NEWTON, TMLSBFGS, WEISZFELD, is_quasi_newton
+from gwcore.spaces cimport displacement, on_globe
 from gwcore.vectors cimport copy, dot, fill, max_norm
 
 
@@ -56,6 +58,20 @@ cdef double choose_direction(Descent* s) noexcept nogil:
     return min(step, s.radius / max_norm(s.direction, d))
 
 
+cdef void carry_over(Descent* s, double step, double* moved) noexcept nogil:
+    """Give the step, and turn the old gradient and H, in the frame of the new place."""
+    cdef double[2] place
+    cdef const double* left = s.direction
+    travel(s.instance, place, s.previous.x, left, step, moved)
+    cdef double size = hypot(left[0], left[1]) * hypot(moved[0], moved[1])
+    cdef double cosine = dot(left, moved, 2) / size
+    cdef double sine = (left[0] * moved[1] - left[1] * moved[0]) / size
+    rotate(s.gradient, s.gradient + 1, 1, 1, cosine, sine)
+    rotate(s.inverse, s.inverse + 2, 1, 2, cosine, sine)
+    rotate(s.inverse, s.inverse + 1, 2, 2, cosine, sine)
+    moved[0], moved[1] = moved[0] * step, moved[1] * step
+
+
 cdef void learn(Descent* s, double step) noexcept nogil:
     """Take in the step from s.previous to s.current."""
     s.recent_steps[2], s.recent_steps[1] = s.recent_steps[1], s.recent_steps[0]
@@ -69,8 +85,12 @@ cdef void learn(Descent* s, double step) noexcept nogil:
     cdef double old_scale = s.unit * merit_slope(s, &s.previous.sums)
     cdef double new_scale = s.unit * merit_slope(s, &s.current.sums)
     cdef double level = merit(s, &s.previous.sums), drop = level - merit(s, &s.current.sums)
+    if on_globe(s.instance):
+        carry_over(s, step, moved)
+    else:
+        displacement(s.instance, moved, s.previous.x, s.current.x)
     for k in range(d):
-        moved[k] = (s.current.x[k] - s.previous.x[k]) / s.unit
+        moved[k] /= s.unit
         gradient[k] = 0 if s.held[k] else new_scale * s.current.sums.gradient[k]
         change[k] = gradient[k] - old_scale * s.gradient[k]
     if drop < 100 * merit_noise(s, &s.previous.sums, level):  # lost in rounding: integrate instead

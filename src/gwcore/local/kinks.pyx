@@ -10,9 +10,10 @@ from gwcore.local.optimality cimport jump_to_data_point
 from gwcore.local.state cimport out_of_iterations, smooth, swap
 from gwcore.objective cimport evaluate, log_value, typical_spacing, value_noise
 from gwcore.options cimport WEISZFELD
+from gwcore.spaces cimport advance, confine_start, displacement, resolution, separation
 from gwcore.status cimport INTERRUPTED, ITERATION_LIMIT, SOLVED, STALLED, STOPPED
 from gwcore.units cimport times_power_of_two
-from gwcore.vectors cimport clamp, copy, max_distance, max_norm
+from gwcore.vectors cimport copy, max_norm
 
 cdef double SHRINK = 0.1
 
@@ -22,17 +23,9 @@ cdef inline bint must_end(const Descent* s, Status status) noexcept nogil:
             or status == ITERATION_LIMIT and out_of_iterations(s))
 
 
-cdef inline void step_within_bounds(
-    const Descent* s, double* out, const double* x, const double* step, double amount
-) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(s.d):
-        out[k] = clamp(x[k] + amount * step[k], s.instance.lower[k], s.instance.upper[k])
-
-
 cdef inline double finest_smoothing(Descent* s) noexcept nogil:
     """Return the width below which doubles cannot resolve a rounded kink."""
-    return 64 * DBL_EPSILON * max(max_norm(s.current.x, s.d), typical_spacing(s.objective))
+    return 64 * max(resolution(s.instance, s.current.x), DBL_EPSILON * typical_spacing(s.objective))
 
 
 cdef bint stands_for_true_minimum(
@@ -61,12 +54,11 @@ cdef Status follow_smoothing(Descent* s, double smoothing, double radius) noexce
     On a kink the minimum x(ε) is nearly linear in ε, so each drift predicts the next.
     """
     cdef double* minimum = s.path
-    cdef double* drift = s.path + s.d
+    cdef double* drift = s.path + s.d  # back to the minimum before
     cdef double enough = 0.1 * s.tol * typical_spacing(s.objective), last = enough, moved
     cdef bint tracking = False, solved = False, try_exact = not has_kinks(s.instance)
     cdef int failures = 0
     cdef Status status
-    cdef Py_ssize_t k
     if s.instance.sharpness != 0:
         last = min(last, 0.01 / s.instance.sharpness)
     try_exact &= smoothing * s.instance.sharpness > 1
@@ -86,12 +78,11 @@ cdef Status follow_smoothing(Descent* s, double smoothing, double radius) noexce
         if status == SOLVED:
             # On a plateau the last Newton step is long, and could cross a kink.
             if max_norm(s.newton, s.d) <= max(smoothing, 10 * enough):
-                step_within_bounds(s, s.current.x, s.current.x, s.newton, 1)
-            moved = max_distance(s.current.x, minimum, s.d) if tracking else INFINITY
+                advance(s.instance, s.current.x, s.current.x, s.newton, 1)
+            moved = separation(s.instance, s.current.x, minimum) if tracking else INFINITY
             tracking = moved < 1000 * smoothing
-            for k in range(s.d):
-                drift[k] = s.current.x[k] - minimum[k] if tracking else 0
-                minimum[k] = s.current.x[k]
+            displacement(s.instance, drift, s.current.x, minimum if tracking else s.current.x)
+            copy(minimum, s.current.x, s.d)
             solved = stands_for_true_minimum(s, smoothing, moved, enough)
         tracking, failures = status == SOLVED, 0 if status == SOLVED else failures + 1
         if smoothing < 1e-3 * s.instance.length and jump_to_data_point(s):
@@ -99,7 +90,7 @@ cdef Status follow_smoothing(Descent* s, double smoothing, double radius) noexce
         if smoothing <= last or SHRINK * smoothing < finest_smoothing(s) or failures == 3:
             break
         if tracking:
-            step_within_bounds(s, s.current.x, minimum, drift, SHRINK)
+            advance(s.instance, s.current.x, minimum, drift, -SHRINK)
         radius, smoothing = 3 * smoothing, SHRINK * smoothing
 
     smooth(s, 0)
@@ -108,7 +99,7 @@ cdef Status follow_smoothing(Descent* s, double smoothing, double radius) noexce
         copy(s.current.x, minimum, s.d)
     evaluate(s.objective, s.current, GRADIENT)
     if solved:
-        step_within_bounds(s, drift, minimum, drift, SHRINK / (1 - SHRINK))
+        advance(s.instance, drift, minimum, drift, -SHRINK / (1 - SHRINK))
         keep_lower(s, drift)
     return SOLVED if solved else STALLED if status == SOLVED else status
 
@@ -127,7 +118,7 @@ cdef Status minimise_with_kinks(Descent* s, double smoothing, double reach) noex
         if log_value(&s.current.sums) <= level:
             break
         if status != SOLVED or (
-            max_distance(s.current.x, start, s.d) <= s.tol * typical_spacing(s.objective)
+            separation(s.instance, s.current.x, start) <= s.tol * typical_spacing(s.objective)
         ):
             keep_lower(s, start)
             break
@@ -155,9 +146,8 @@ cdef Status minimise(Descent* s, const double* start, double reach) noexcept nog
     cdef const Instance* instance = s.instance
     cdef double smoothing = times_power_of_two(s.options.smoothing, -instance.length_exponent)
     cdef Status status
-    cdef Py_ssize_t k
-    for k in range(s.d):
-        s.current.x[k] = clamp(start[k], instance.low[k], instance.high[k])
+    copy(s.current.x, start, s.d)
+    confine_start(instance, s.current.x)
     smooth(s, 0)
     s.ended_smooth = False
     if smoothing > 0:

@@ -2,8 +2,10 @@
 
 from libc.math cimport INFINITY, fabs, sqrt
 
+from gwcore.ellipsoid cimport travel
 from gwcore.local.state cimport merit, merit_noise, merit_slope, swap
 from gwcore.objective cimport evaluate
+from gwcore.spaces cimport advance, on_globe, room
 from gwcore.vectors cimport clamp, dot, max_distance, max_norm
 
 cdef enum:
@@ -16,24 +18,30 @@ cdef struct Trial:
     double slope
 
 
-cdef inline double room(const Descent* s, Py_ssize_t k) noexcept nogil:
-    """Return the step at which coordinate k meets its bound."""
-    if s.direction[k] == 0:
-        return INFINITY
-    cdef double bound = s.instance.upper[k] if s.direction[k] > 0 else s.instance.lower[k]
-    return (bound - s.current.x[k]) / s.direction[k]
-
-
-cdef inline void place_trial(Descent* s, double step) noexcept nogil:
+cdef inline double longest_step(const Descent* s) noexcept nogil:
+    cdef double size = 2 * s.instance.length, longest, bound
     cdef Py_ssize_t k
-    for k in range(s.d):
-        s.trial.x[k] = s.current.x[k] + step * s.direction[k]
-    if s.instance.bounds == NULL:
-        return
-    for k in range(s.d):
-        if step >= room(s, k):  # land on the bound itself, not a rounding error short of it
-            s.trial.x[k] = INFINITY * s.direction[k]
-        s.trial.x[k] = clamp(s.trial.x[k], s.instance.lower[k], s.instance.upper[k])
+    if on_globe(s.instance):
+        size = min(size, 1.5 * s.instance.data.equator)
+    longest = size / max_norm(s.direction, s.d)
+    for k in range(0 if s.instance.bounds == NULL else s.d):
+        longest = min(longest, room(s.instance, s.current.x, s.direction, k, &bound))
+    return longest
+
+
+cdef inline const double* place_trial(Descent* s, double step) noexcept nogil:
+    """Return the direction as it arrives there."""
+    cdef Py_ssize_t k
+    cdef double bound
+    if on_globe(s.instance):
+        travel(s.instance, s.trial.x, s.current.x, s.direction, step, s.work)
+    else:
+        advance(s.instance, s.trial.x, s.current.x, s.direction, step)
+    for k in range(0 if s.instance.bounds == NULL else s.d):
+        # Land on the bound itself, not a rounding error short of it.
+        if step >= room(s.instance, s.current.x, s.direction, k, &bound):
+            s.trial.x[k] = bound
+    return s.work if on_globe(s.instance) else s.direction
 
 
 cdef double interpolate(Trial low, Trial high, double noise) noexcept nogil:
@@ -63,26 +71,24 @@ cdef Move search_line(Descent* s, double step, double curvature, Wanted wanted) 
     cdef Move move = Move(0, False, False)
     cdef Trial start, low, high, before, trial
     cdef double last_width = INFINITY, best = INFINITY, noise
-    cdef double longest = 2 * s.instance.length / max_norm(s.direction, s.d)
-    cdef Py_ssize_t k, attempt
+    cdef double longest = longest_step(s)
+    cdef const double* heading
+    cdef Py_ssize_t attempt
     cdef bint decreased
     start = Trial(0, merit(s, &s.current.sums),
                   merit_slope(s, &s.current.sums) * dot(s.gradient, s.direction, s.d))
     if not start.slope < 0:
         return move
     noise = merit_noise(s, &s.current.sums, start.level)
-    if s.instance.bounds != NULL:
-        for k in range(s.d):
-            longest = min(longest, room(s, k))
     low, high, step = start, Trial(INFINITY, 0, 0), min(step, longest)
 
     for attempt in range(MOST_TRIALS):
-        place_trial(s, step)
+        heading = place_trial(s, step)
         if s.objective.halted or max_distance(s.trial.x, s.current.x, s.d) == 0:
             break
         evaluate(s.objective, s.trial, wanted)
         trial = Trial(step, merit(s, &s.trial.sums),
-                      merit_slope(s, &s.trial.sums) * dot(s.trial.sums.gradient, s.direction, s.d))
+                      merit_slope(s, &s.trial.sums) * dot(s.trial.sums.gradient, heading, s.d))
         # Near the minimum the decrease drowns in rounding, and the slope has to decide.
         decreased = trial.level <= noise + min(
             low.level, start.level + s.options.sufficient_decrease * step * start.slope

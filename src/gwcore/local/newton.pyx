@@ -3,8 +3,10 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport copysign, fabs
 
+from gwcore.ellipsoid cimport parallel_curvature
 from gwcore.local.matrices cimport diagonalise, solve_definite
 from gwcore.local.state cimport merit_slope
+from gwcore.spaces cimport on_globe
 from gwcore.vectors cimport copy, dot, fill, max_norm
 
 
@@ -21,6 +23,9 @@ cdef inline double build_matrix(
             entry = 0
             if not (held[j] or held[k]):
                 entry = sums.extra[k * d + j] - (bending * s.gradient[k]) * s.gradient[j]
+                if k == 1 and held[0] and is_hessian and on_globe(s.instance):
+                    entry += sums.gradient[0] * parallel_curvature(s.instance.data.equator,
+                                                                   s.current.x[0])
             s.matrix[k * d + j] = s.matrix[j * d + k] = entry
             most = max(most, fabs(entry))
     for k in range(d):

@@ -9,7 +9,8 @@ from gwcore.local.newton cimport Forecast, model_step
 from gwcore.local.state cimport merit, merit_noise, merit_slope, smooth, swap
 from gwcore.objective cimport evaluate, log_value, nearest_point, value_noise
 from gwcore.options cimport NEWTON
-from gwcore.vectors cimport clamp, copy, fill, max_distance, max_norm, p_norm
+from gwcore.spaces cimport advance, is_at_tip, resolution, separation
+from gwcore.vectors cimport copy, fill, max_distance, max_norm, p_norm
 
 # Above this, a Hessian costs far more than the rest of a convex solve, which can do without.
 cdef enum:
@@ -40,6 +41,7 @@ cdef bint hold_active_bounds(Descent* s) noexcept nogil:
     for k in range(s.d):
         # A bound with no force on it holds nothing: F may still curve downwards from it.
         held = is_held(s, s.current.x, k, sums.gradient[k], 8 * DBL_EPSILON * sums.pull)
+        held |= k == 1 and is_at_tip(s.instance, s.current.x)  # it leaves along its meridian
         changed |= held != s.held[k]
         s.held[k], s.gradient[k] = held, 0 if held else sums.gradient[k]
     size = max_norm(s.gradient, s.d)
@@ -51,7 +53,7 @@ cdef inline bint gradient_meets_tolerance(const Descent* s, double curvature) no
     """Allow for rounding in the distances, and for the spacing of doubles around x."""
     cdef const Sums* sums = &s.current.sums
     cdef double noise = 8 * DBL_EPSILON * (sums.pull + sums.spring)
-    cdef double spacing = 2 * DBL_EPSILON * max_norm(s.current.x, s.d)
+    cdef double spacing = 2 * resolution(s.instance, s.current.x)
     if s.objective.smoothing > 0:
         noise += spacing * curvature
     else:  # next to a kink the curvature is huge and proves nothing
@@ -82,7 +84,7 @@ cdef Verdict examine(Descent* s) noexcept nogil:
         evaluate(s.objective, s.probe, HESSIAN)
         sums = &s.probe.sums
     cdef Forecast forecast = model_step(s, sums, True, s.newton)
-    cdef double spacing = 4 * DBL_EPSILON * max_norm(s.current.x, s.d)
+    cdef double spacing = 4 * resolution(s.instance, s.current.x)
     verdict.least_curvature = forecast.least_curvature
     verdict.on_ridge = -forecast.least_curvature * length > 1e13 * (sums.pull + sums.spring)
     if gradient_meets_tolerance(s, forecast.largest_curvature):
@@ -99,7 +101,7 @@ cdef bint escape(Descent* s, double curvature) noexcept nogil:
     """Look for a lower point along s.downhill. Leave it in s.current.x, not yet evaluated."""
     cdef double level = merit(s, &s.current.sums), distance = 0.25 * s.instance.length
     cdef double noise = 2 * merit_noise(s, &s.current.sums, level), side
-    cdef Py_ssize_t k, attempt
+    cdef Py_ssize_t attempt
     # Below this distance the model's own gain is lost in rounding.
     cdef double shortest = sqrt(2 * noise / (-curvature * merit_slope(s, &s.current.sums)))
     distance = min(distance, s.radius)
@@ -107,9 +109,7 @@ cdef bint escape(Descent* s, double curvature) noexcept nogil:
         if distance < shortest or s.objective.halted:
             break
         side = 1 - 2 * (attempt % 2)
-        for k in range(s.d):
-            s.trial.x[k] = clamp(s.current.x[k] + side * distance * s.downhill[k],
-                                 s.instance.lower[k], s.instance.upper[k])
+        advance(s.instance, s.trial.x, s.current.x, s.downhill, side * distance)
         evaluate(s.objective, s.trial, VALUE)
         if merit(s, &s.trial.sums) < level - noise and not s.objective.halted:
             swap(&s.current, &s.trial)
@@ -128,7 +128,9 @@ cdef bint balance_at_apex(Descent* s) noexcept nogil:
     cdef double p = s.instance.p, cone = sums.extra[0]
     cdef Py_ssize_t k
     for k in range(s.d):
-        s.work[k] = 0 if is_held(s, s.probe.x, k, sums.gradient[k], 0) else sums.gradient[k]
+        s.work[k] = sums.gradient[k]
+        if is_held(s, s.probe.x, k, sums.gradient[k], 0) and not is_at_tip(s.instance, s.probe.x):
+            s.work[k] = 0
     cdef double pull = p_norm(s.work, s.d, INFINITY if p == 1 else 1 / (1 - 1 / p))
     if is_convex(s.instance):
         if not pull <= cone + 8 * DBL_EPSILON * sums.pull:
@@ -155,7 +157,7 @@ cdef bint jump_to_data_point(Descent* s) noexcept nogil:
         if not s.instance.lower[k] <= s.probe.x[k] <= s.instance.upper[k]:
             return False
     if not is_convex(s.instance) and smoothing > 0:
-        if max_distance(s.current.x, s.probe.x, s.d) > 100 * smoothing:
+        if separation(s.instance, s.current.x, s.probe.x) > 100 * smoothing:
             return False
     smooth(s, 0)
     evaluate(s.objective, s.probe, APEX)
