@@ -7,6 +7,7 @@ from gwcore.kernels.blocks cimport Stage, open_block
 from gwcore.kernels.elementary cimport vexp, vlog
 from gwcore.kernels.fused cimport add_fused, can_fuse
 from gwcore.kernels.geodesics cimport Site, least_bend, measure_geodesics, site_of
+from gwcore.kernels.long_rows cimport combine_rows, pair_rows, project_rows
 from gwcore.kernels.losses cimport Term, apply_loss, lone_term, needed_shift
 from gwcore.kernels.norms cimport apply_norm
 from gwcore.kernels.ranging cimport add_ranging_moments
@@ -224,6 +225,7 @@ def least_bend_at(double distance, double rho, double polar):
     return largest(least_bend(splat(distance), splat(rho), polar))
 
 
-cdef Kernels kernels = Kernels(accumulate, terms, distances, prepare, scan)
+cdef Kernels kernels = Kernels(accumulate, terms, distances, prepare, scan, project_rows,
+                               combine_rows, pair_rows)
 table = PyCapsule_New(&kernels, "gwcore.kernels", NULL)
 lanes = LANES

@@ -6,6 +6,9 @@ cdef enum:
     BLOCK_BUFFERS = 8  # a block's scratch is (BLOCK_BUFFERS + 2 d) · BLOCK doubles
     MOST_BORROWED = 3  # dimensions for which a pass can read the caller's arrays in place
     LEAST_EXTRA = 16  # Sums.extra holds max(d², LEAST_EXTRA) doubles
+    ROW_GROUP = 4  # long rows handled at once
+    STRETCH = 1024  # coordinates of a long row summed apart, which keeps rounding small
+    MOST_PAIRED = 30  # long rows whose inner products one pass can take; a multiple of 3
 
 # In the order of LOSSES in gwfast._names.
 cdef enum Loss:
@@ -138,6 +141,13 @@ cdef struct Terms:
     double* directions  # u, in d rows
     Py_ssize_t stride  # between those rows
 
+# A group of long points, each contiguous, seen from x.
+cdef struct Rows:
+    const double* rows[ROW_GROUP]
+    const double* x
+    Py_ssize_t d
+    Py_ssize_t ahead  # how far beyond each row's coordinates to fetch
+
 cdef struct Range:
     double low
     double high
@@ -154,6 +164,10 @@ cdef struct Kernels:
     # On the ellipsoid, fill columns 2 to 4 with the unit vectors of geodesics.pxd.
     void (*prepare)(Data*) noexcept nogil
     void (*scan)(const Source*, Data*, Py_ssize_t start, Py_ssize_t stop, Range*) noexcept nogil
+    void (*project_rows)(const Rows*, const double* v, double* out) noexcept nogil
+    void (*combine_rows)(const Rows*, const double* factors, double* out) noexcept nogil
+    void (*pair_rows)(const double* base, Py_ssize_t step, Py_ssize_t count, Py_ssize_t d,
+                      double* gram) noexcept nogil
 
 
 cdef inline double tiny_length() noexcept nogil:
