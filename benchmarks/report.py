@@ -1,5 +1,6 @@
 """Timing a call, and writing measurements into the docs."""
 
+import argparse
 import contextlib
 import io
 import math
@@ -35,6 +36,18 @@ def best_of_turns(measures: Mapping[str, Callable[[], Any]], rounds: int = 5) ->
     return {name: min(turn[name] for turn in results) for name in measures}
 
 
+def times_in_turns(*calls: Callable[[], object], seconds: float) -> list[float]:
+    """Return each call's least time. They take turns for `seconds`, and at least twice."""
+    least, end, turns = [math.inf] * len(calls), time.perf_counter() + seconds, 0
+    while turns < 2 or time.perf_counter() < end:
+        turns += 1
+        for index, call in enumerate(calls):
+            # A short call repeats, so that it does not pay for the cache that the last one left.
+            repeat = 5 if least[index] < 1e-3 else 1
+            least[index] = min(least[index], *timeit.repeat(call, number=1, repeat=repeat))
+    return least
+
+
 def format_time(seconds: float) -> str:
     """Return a duration to three digits, in the unit that suits it."""
     rounded = float(f"{seconds:.3g}")
@@ -45,6 +58,8 @@ def format_time(seconds: float) -> str:
 
 
 def format_ratio(ratio: float) -> str:
+    if ratio < 0.995:
+        return f"{ratio:#.2g}×"
     return f"{ratio:.0f}×" if ratio >= 9.95 else f"{ratio:.1f}×"
 
 
@@ -65,6 +80,21 @@ def replace_section(page: Path, name: str, text: str) -> None:
         raise ValueError(f"{page} must hold {begin} and then {end}, once each")
     after = rest.partition(end)[2]
     page.write_text(f"{before}{begin}\n\n{text.strip()}\n\n{end}{after}", encoding="utf-8")
+
+
+def is_trial(description: str | None) -> bool:
+    """Read the command line of one benchmark."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--trial", action="store_true", help="run briefly, and write nothing")
+    return bool(parser.parse_args().trial)
+
+
+def publish(page: Path, trial: bool, **sections: str) -> None:
+    """Print the sections and, unless this is a trial, put them in the page."""
+    for name, text in sections.items():
+        print(text, end="\n\n", flush=True)
+        if not trial:
+            replace_section(page, name, text)
 
 
 def describe_hardware() -> str:

@@ -39,12 +39,10 @@ def _nlopt(objective: Objective, start: Floats, algorithm: int, tol: float) -> F
     return optimiser.optimize(start)
 
 
-def _jax_bfgs(points: Floats, radii: Floats, weights: Floats, p: float, start: Floats) -> Solver:
+def _jax_bfgs(points: Floats, radii: Floats, weights: Floats, start: Floats) -> Solver:
     def log_value(x: jax.Array, *data: jax.Array) -> jax.Array:
         dx, dy = x[0] - data[0], x[1] - data[1]
-        power = int(p) if p % 1 == 0 else p
-        summed = dx * dx + dy * dy if p == 2 else jnp.abs(dx) ** power + jnp.abs(dy) ** power
-        residual = (jnp.sqrt(summed) if p == 2 else summed ** (1 / p)) - data[2]
+        residual = jnp.sqrt(dx * dx + dy * dy) - data[2]
         return jnp.log(data[3] @ (jnp.exp(residual) - residual - 1))
 
     @jax.jit
@@ -57,13 +55,13 @@ def _jax_bfgs(points: Floats, radii: Floats, weights: Floats, p: float, start: F
 
 def linex_peers(work: Work) -> dict[str, Solver]:
     points, radii, weights = work.data()
-    p, start = work.options["p"], np.average(points, axis=0, weights=weights)
-    compiled = with_numba(points, radii, weights, p, work.threads)
+    start = np.average(points, axis=0, weights=weights)
+    compiled = with_numba(points, radii, weights)
     return {
-        "L-BFGS-B, NumPy": partial(_lbfgsb, with_numpy(points, radii, weights, p), start),
+        "L-BFGS-B, NumPy": partial(_lbfgsb, with_numpy(points, radii, weights), start),
         "NLopt L-BFGS, Numba": partial(_nlopt, compiled, start, nlopt.LD_LBFGS),
         "NLopt SLSQP, Numba": partial(_nlopt, compiled, start, nlopt.LD_SLSQP),
-        "JAX BFGS": _jax_bfgs(points, radii, weights, p, start),
+        "JAX BFGS": _jax_bfgs(points, radii, weights, start),
     }
 
 

@@ -1,4 +1,4 @@
-"""The rows of the comparison, and how any solver is timed on one."""
+"""Jobs that have solvers of their own, and how any solver is timed on one."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,24 +20,16 @@ class Work:
     name: str
     data: Callable[[], tuple[Floats, ...]]
     options: dict[str, Any]
-    target: float
-    threads: int = 1
     accuracy: float = 1e-6  # the largest error allowed in any coordinate
     count: int = 1  # problems in gwfast's call
     judged: int = 1  # the first problems: the peers solve only these
 
     def solve(self, tol: float) -> Floats:
         call = gwfast.solve if self.count == 1 else gwfast.solve_batch
-        result = call(*self.data(), **self.options, tol=tol, workers=self.threads)
+        result = call(*self.data(), **self.options, tol=tol, workers=1)
+        if not (result.certified if self.count == 1 else result.certified.all()):
+            raise RuntimeError(f"no certificate for {self.name}")
         return result.x if self.count == 1 else result.x[: self.judged]
-
-    def answer(self) -> Floats:
-        """Return the proved optimum, and make sure that the timed call succeeds."""
-        call = gwfast.solve if self.count == 1 else gwfast.solve_batch
-        proved = call(*self.data(), **self.options | {"method": "auto"}, tol=1e-13)
-        if not np.all(proved.certified & call(*self.data(), **self.options).success):
-            raise RuntimeError(f"gwfast did not solve {self.name}")
-        return np.atleast_2d(proved.x)[: self.judged]
 
 
 class Timing(NamedTuple):
@@ -55,11 +47,7 @@ def time_at_accuracy(solver: Solver, answer: Floats, accuracy: float, count: int
     else:
         close = 2 * np.nanmin(list(errors.values()))
         tol = next(tol for tol, error in errors.items() if error <= close)
-    return Timing(best_time(partial(solver, tol)) / count, errors[tol])
-
-
-def time_gwfast(work: Work, answer: Floats) -> Timing:
-    return time_at_accuracy(work.solve, answer, work.accuracy, work.count)
+    return Timing(best_time(partial(solver, tol), seconds=0.2, repeat=1) / count, errors[tol])
 
 
 @cache
@@ -77,29 +65,20 @@ def fixes(count: int) -> tuple[Floats, Floats]:
     return anchors, np.linalg.norm(places - anchors, axis=2) + rng.normal(0, 0.1, (count, 8))
 
 
-def _linex(name: str, n: int, target: float, p: float = 2.0, threads: int = 1) -> Work:
-    options = {"loss": "linex", "p": p, "method": "newton"}
-    return Work(f"newton, {name}", partial(table_7_data, n), options, target, threads)
-
-
-def _fixes(name: str, method: str, target: float) -> Work:
-    options = {"loss": "squared", "method": method}
-    return Work(name, partial(fixes, 100_000), options, target, count=100_000, judged=500)
-
-
 WORKS = (
-    _linex("n = 500", 500, 20),
-    _linex("n = 1e4", 10_000, 6),
-    _linex("n = 1e6, two threads", 1_000_000, 8, threads=2),
-    *(_linex(f"n = 1e4, p = {p:g}", 10_000, 4, p) for p in (1.5, 3.0, 1.7)),
-    Work("certified median, n = 1e4", partial(cloud, 10_000, 2), {"loss": "absolute"}, 20),
-    _fixes("1e5 fixes from 8 anchors, newton", "newton", 200),
-    _fixes("1e5 fixes from 8 anchors, certified", "auto", 20),
+    Work("Table 7's linex, n = 1e4", partial(table_7_data, 10_000), {"loss": "linex"}),
+    Work("median, n = 1e4", partial(cloud, 10_000, 2), {"loss": "absolute"}),
     Work(
-        "20-point medians in 3-D, certified",
+        "1e4 fixes from 8 anchors",
+        partial(fixes, 10_000),
+        {"loss": "squared"},
+        count=10_000,
+        judged=100,
+    ),
+    Work(
+        "20-point medians in 3-D",
         partial(cloud, 10_000, 20, 3),
         {"loss": "absolute"},
-        target=1,
         accuracy=1e-2,  # about what geomad's defaults give
         count=10_000,
         judged=10_000,
