@@ -1,6 +1,6 @@
-"""ln F and its gradient for linex with a = b = 1 and p = 2 in the plane, as fast as each peer allows.
+"""ln F and its gradient for linex in the plane, with a = b = 1 and p = 2, as fast as can be.
 
-Each gets contiguous columns for free, and no guard against overflow.
+Each peer gets contiguous columns for free, and no guard against overflow.
 """
 
 import math
