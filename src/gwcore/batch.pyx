@@ -12,6 +12,7 @@ from gwcore.solver cimport Solver, free_solver
 from gwcore.status cimport INTERRUPTED, NO_MEMORY, SOLVED
 from gwcore.threads cimport MOST_WORKERS, look, run_tasks
 from gwcore.vectors cimport copy, fill
+from gwcore.wide.solver cimport may_be_wide, solve_wide_in_place
 
 # One thread's reusable memory. It is far longer than a cache line, so threads share little.
 cdef struct Bench:
@@ -59,6 +60,11 @@ cdef Status solve_one(Job* job, Bench* bench, Py_ssize_t problem) noexcept nogil
         options.x0 = job.last_fix
     elif options.x0 != NULL:
         options.x0 += problem * batch.start_step
+    if batch.marks == NULL and may_be_wide(&source, &batch.model, &options) and solve_wide_in_place(
+        &source, &batch.model, &options, job.watch, &outcome
+    ):
+        batch.summaries[problem] = outcome.summary
+        return <Status>outcome.summary.status
     cdef Status status = pack(&bench.instance, &source, &batch.model, batch.omit_nan, True,
                               options.workers, job.watch)
     cdef bint packed = status == SOLVED

@@ -25,6 +25,7 @@ from gwcore.status cimport NO_MEMORY, SOLVED, Status
 from gwcore.threads cimport start_watch
 from gwcore.units cimport times_power_of_two
 from gwcore.vectors cimport copy
+from gwcore.wide.solver cimport may_be_wide, solve_wide_in_place
 
 import numpy as np
 
@@ -183,8 +184,33 @@ cdef run(Call call, Maker maker, const Instance* instance, const Options* option
         release(outcome.x)
 
 
+cdef run_in_place(Call call, Maker maker, const Batch* given):
+    """Return the result for long vectors, or None if they must be packed after all."""
+    cdef Py_ssize_t d = given.source.d
+    cdef Outcome outcome
+    cdef bint done
+    outcome.x = outcome.alternatives = <double*>allocate(2 * d * sizeof(double))
+    if outcome.x == NULL:
+        call.check(NO_MEMORY)
+    outcome.gradient = outcome.x + d
+    try:
+        with nogil:
+            done = solve_wide_in_place(&given.source, &given.model, &given.options, &call.watch,
+                                       &outcome)
+        call.check(SOLVED)
+        if done:
+            return maker.make(&outcome, d, None, None, given.options.method, given.options.tol)
+        return None
+    finally:
+        release(outcome.x)
+
+
 cdef pack_and_run(Call call, Maker maker, const Batch* given, marks):
     cdef Instance instance
+    if marks is None and may_be_wide(&given.source, &given.model, &given.options):
+        result = run_in_place(call, maker, given)
+        if result is not None:
+            return result
     memset(&instance, 0, sizeof(Instance))
     try:
         fill_instance(call, &instance, given, True, given.options.workers)

@@ -18,6 +18,7 @@ from gwcore.search.state cimport free_search, open_search, round_down
 from gwcore.status cimport INTERRUPTED, NO_MEMORY, NOT_SOUGHT, SOLVED, STOPPED, Proof, is_proved
 from gwcore.units cimport log_factor, to_caller, to_working, unshift
 from gwcore.vectors cimport copy, max_distance
+from gwcore.wide.solver cimport is_wide, solve_wide
 
 
 cdef void describe(Solver* solver, const Sample* sample, Status status) noexcept nogil:
@@ -109,6 +110,8 @@ cdef Status solve(
     """Fill the outcome, unless the status is negative."""
     cdef Descent* descent = &solver.descent
     cdef Status status
+    if is_wide(instance, options):
+        return solve_wide(instance, options, watch, outcome, solver.callback, solver.context)
     if not (open_objective(&solver.objective, instance, options.workers, watch)
             and open_descent(descent, &solver.objective, options)):
         return NO_MEMORY

@@ -1,0 +1,1 @@
+"""Convex Euclidean problems on long vectors, in memory proportional to the input."""
