@@ -19,6 +19,7 @@ cdef Status open_evaluator(
     Evaluator* e, const Instance* instance, int workers, Watch* watch
 ) noexcept nogil:
     memset(e, 0, sizeof(Evaluator))
+    e.objective.lean = True
     e.sample.x = <double*>allocate(2 * sizeof(double) * instance.data.d)
     if e.sample.x == NULL or not open_objective(&e.objective, instance, workers, watch):
         return NO_MEMORY

@@ -2,7 +2,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport log
 
 from gwcore.instance cimport Instance
-from gwcore.kernels.types cimport LEAST_EXTRA, Kernels, Query, Sums, Wanted
+from gwcore.kernels.types cimport LEAST_EXTRA, MANY_DIMENSIONS, Kernels, Query, Sums, Wanted
 from gwcore.memory cimport carve
 from gwcore.threads cimport Watch
 
@@ -24,6 +24,7 @@ cdef struct Objective:
     Watch* watch
     double work_since_look
     bint halted  # the sums of a halted objective mean nothing
+    bint lean  # set before it is opened: no pass will be asked for a matrix
     int workers
     double* scratch
     Sums* chunk_sums
@@ -44,7 +45,13 @@ cdef double typical_spacing(Objective* objective) noexcept nogil
 
 
 cdef inline Py_ssize_t sums_size(Py_ssize_t d) noexcept nogil:
-    return d + max(d * d, <Py_ssize_t>LEAST_EXTRA)
+    """In many dimensions, this leaves no room for a matrix."""
+    return d + max(d * d if d <= MANY_DIMENSIONS else d, <Py_ssize_t>LEAST_EXTRA)
+
+
+cdef inline Py_ssize_t further_room(const Objective* objective, Py_ssize_t d) noexcept nogil:
+    """Return how many doubles must follow sums that are to take a matrix."""
+    return 0 if objective.lean or d <= MANY_DIMENSIONS else d * d
 
 
 cdef inline void carve_sums(Sums* sums, double** arena, Py_ssize_t d) noexcept nogil:

@@ -8,7 +8,7 @@ from gwcore.instance cimport (
 )
 from gwcore.kernels.dispatch cimport active_kernels
 from gwcore.kernels.types cimport (
-    BLOCK, BLOCK_BUFFERS, ELLIPSOID, VALUE, Data, extra_count, scale_sums,
+    BLOCK, BLOCK_BUFFERS, ELLIPSOID, VALUE, Data, extra_count, pitch_of, scale_sums,
 )
 from gwcore.memory cimport allocate, release
 from gwcore.threads cimport look, run_tasks
@@ -19,8 +19,8 @@ cdef enum:
     SPACING_SAMPLES = 31
 
 
-cdef inline Py_ssize_t scratch_size(Py_ssize_t d) noexcept nogil:
-    return (BLOCK_BUFFERS + 2 * d) * BLOCK
+cdef inline Py_ssize_t scratch_size(const Instance* instance) noexcept nogil:
+    return BLOCK_BUFFERS * BLOCK + 2 * instance.data.d * pitch_of(&instance.data)
 
 
 cdef bint open_objective(
@@ -30,8 +30,8 @@ cdef bint open_objective(
     cdef Py_ssize_t chunk, n = instance.data.n, d = instance.data.d, chunks = chunk_count(n, d)
     objective.workers = useful_workers(n, d, workers)
     # Whole cache lines, so that threads never write to the same one.
-    cdef Py_ssize_t each = (sums_size(d) + 15) & -8
-    cdef size_t size = sizeof(double) * objective.workers * scratch_size(d)
+    cdef Py_ssize_t each = (sums_size(d) + further_room(objective, d) + 15) & -8
+    cdef size_t size = sizeof(double) * objective.workers * scratch_size(instance)
     if chunks > 1:
         size += chunks * (sizeof(double) * each + sizeof(Sums))
     if size > objective.capacity:
@@ -41,7 +41,7 @@ cdef bint open_objective(
             return False
         objective.capacity = size
     cdef double* arena = <double*>objective.memory
-    objective.scratch = carve(&arena, objective.workers * scratch_size(d))
+    objective.scratch = carve(&arena, objective.workers * scratch_size(instance))
     if chunks > 1:
         objective.chunk_sums = <Sums*>(arena + chunks * each)
         for chunk in range(chunks):
@@ -116,7 +116,8 @@ cdef void sum_span(
     while True:
         end = min(stop, start + stretch)
         objective.kernels.accumulate(&objective.instance.data, &objective.query, start, end,
-                                     objective.scratch + worker * scratch_size(d), sums)
+                                     objective.scratch + worker * scratch_size(objective.instance),
+                                     sums)
         start = end
         if start == stop or look(objective.watch):
             return

@@ -43,7 +43,7 @@ cdef inline void euclidean(
         if derivatives:
             store(b.cross, i, inverse)
             for k in range(d):
-                store(b.direction + k * BLOCK, i, offset(b, x, k, i) * inverse)
+                store(b.direction + k * b.pitch, i, offset(b, x, k, i) * inverse)
     b.bend, b.bend_stride = b.cross, 0
 
 
@@ -62,8 +62,8 @@ cdef inline void manhattan(
             if derivatives:
                 inverse = splat(1) / vmax(size, splat(tiny_length()))
                 share = smoothing * inverse
-                store(b.direction + k * BLOCK, i, z * inverse)
-                store(b.bend + k * BLOCK, i, share * share * inverse)
+                store(b.direction + k * b.pitch, i, z * inverse)
+                store(b.bend + k * b.pitch, i, share * share * inverse)
         store(b.distance, i, distance)
         store(b.cross, i, splat(0))
 
@@ -94,7 +94,7 @@ cdef inline void chebyshev(
             share = if_less(splat(0), most, splat(1) / ties, splat(0))
             for k in range(d):
                 z = offset(b, x, k, i)
-                store(b.direction + k * BLOCK, i,
+                store(b.direction + k * b.pitch, i,
                       if_less(vabs(z), most, splat(0), with_sign(share, z)))
             store(b.cross, i, splat(0))
     b.bend, b.bend_stride = b.cross, 0
@@ -116,12 +116,12 @@ cdef inline void soft_chebyshev(
             rising = vexp(vmax((z - most) * sharpness, splat(-100)))
             falling = vexp(vmax((-z - most) * sharpness, splat(-100)))
             summed = summed + (rising + falling)
-            store(b.direction + k * BLOCK, i, rising - falling)
-            store(b.bend + k * BLOCK, i, (rising + falling) * sharpness)
+            store(b.direction + k * b.pitch, i, rising - falling)
+            store(b.bend + k * b.pitch, i, (rising + falling) * sharpness)
         share = splat(1) / summed
         for k in range(d):
-            store(b.direction + k * BLOCK, i, load(b.direction + k * BLOCK, i) * share)
-            store(b.bend + k * BLOCK, i, load(b.bend + k * BLOCK, i) * share)
+            store(b.direction + k * b.pitch, i, load(b.direction + k * b.pitch, i) * share)
+            store(b.bend + k * b.pitch, i, load(b.bend + k * b.pitch, i) * share)
         store(b.distance, i, most + smoothing * vlog(summed))
         store(b.cross, i, splat(sharpness))
 
@@ -137,29 +137,29 @@ cdef inline void power_of_ratios(
         for k in range(d):
             size = smooth_abs(offset(b, x, k, i), smoothing)
             most = vmax(most, size)
-            store(b.bend + k * BLOCK, i, vmax(size, splat(tiny_length())))
+            store(b.bend + k * b.pitch, i, vmax(size, splat(tiny_length())))
         store(b.distance, i, most)
     if d == 2:  # one of the two ratios is 1
         for i in range(b.vectors):
-            first, second = load(b.bend, i), load(b.bend + BLOCK, i)
+            first, second = load(b.bend, i), load(b.bend + b.pitch, i)
             store(b.spare, i, vmin(first, second) / vmax(first, second))
         raise_to(b.direction, b.spare, p - 1, b.vectors)
         for i in range(b.vectors):
-            first, second = load(b.bend, i), load(b.bend + BLOCK, i)
+            first, second = load(b.bend, i), load(b.bend + b.pitch, i)
             power = load(b.direction, i)
             store(b.spare, i, 1.0 + power * load(b.spare, i))
             store(b.direction, i, if_less(first, second, power, splat(1)))
-            store(b.direction + BLOCK, i, if_less(first, second, splat(1), power))
+            store(b.direction + b.pitch, i, if_less(first, second, splat(1), power))
         return
     for i in range(b.vectors):
         store(b.spare, i, splat(0))
     for k in range(d):
         for i in range(b.vectors):
             most = vmax(load(b.distance, i), splat(tiny_length()))
-            store(b.cross, i, load(b.bend + k * BLOCK, i) / most)
-        raise_to(b.direction + k * BLOCK, b.cross, p - 1, b.vectors)
+            store(b.cross, i, load(b.bend + k * b.pitch, i) / most)
+        raise_to(b.direction + k * b.pitch, b.cross, p - 1, b.vectors)
         for i in range(b.vectors):
-            summed = load(b.spare, i) + load(b.cross, i) * load(b.direction + k * BLOCK, i)
+            summed = load(b.spare, i) + load(b.cross, i) * load(b.direction + k * b.pitch, i)
             store(b.spare, i, summed)
 
 
@@ -188,18 +188,18 @@ cdef inline void minkowski(
         if derivatives:
             store(b.cross, i, splat(p - 1) / vmax(distance, splat(tiny_length())))
             for k in range(d):
-                inverse = splat(1) / load(b.bend + k * BLOCK, i)
-                v = load(b.direction + k * BLOCK, i) * load(root, i) * inverse
+                inverse = splat(1) / load(b.bend + k * b.pitch, i)
+                v = load(b.direction + k * b.pitch, i) * load(root, i) * inverse
                 share = smoothing * inverse
-                store(b.direction + k * BLOCK, i, v * offset(b, x, k, i))
-                store(b.bend + k * BLOCK, i, v * ((p - 1) + (2 - p) * (share * share)))
+                store(b.direction + k * b.pitch, i, v * offset(b, x, k, i))
+                store(b.bend + k * b.pitch, i, v * ((p - 1) + (2 - p) * (share * share)))
 
 
 cdef inline void apply_norm(
     Block* b, const Query* query, const double* x, Py_ssize_t d, bint derivatives
 ) noexcept nogil:
     cdef double p = query.p, smoothing = query.smoothing
-    b.bend, b.bend_stride = b.direction + d * BLOCK, BLOCK
+    b.bend, b.bend_stride = b.direction + d * b.pitch, b.pitch
     if p == 2 and query.reach < 1e100:  # beyond that, squares could overflow
         euclidean(b, x, d, smoothing, derivatives)
     elif p == 1:

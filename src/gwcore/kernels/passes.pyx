@@ -18,13 +18,15 @@ from gwcore.kernels.sums cimport (
 )
 from gwcore.kernels.types cimport (
     APEX, BLOCK, BLOCK_BUFFERS, CORNERS, ELLIPSOID, GAUSS_NEWTON_METRIC, HESSIAN, RANGING, VALUE,
-    WEISZFELD_METRIC, Block, Data, Kernels, Loss, Query, Range, Source, Sums, Terms, scale_sums,
+    WEISZFELD_METRIC, Block, Data, Kernels, Loss, Query, Range, Source, Sums, Terms,
+    pitch_of, scale_sums,
 )
 from gwcore.kernels.vec cimport LANES, largest, load, splat, store, total, vec, vmax, vmin
 from gwcore.vectors cimport copy
 
 
-cdef inline void lay_out(Block* b, double* scratch) noexcept nogil:
+cdef inline void lay_out(Block* b, double* scratch, Py_ssize_t pitch) noexcept nogil:
+    b.pitch = pitch
     b.distance = scratch
     b.cross = scratch + BLOCK
     b.penalty = scratch + 2 * BLOCK
@@ -142,7 +144,7 @@ cdef inline void add_span(
         for k in range(d):
             x[k] = query.x[k]
         own.x = x
-    lay_out(&block, scratch)
+    lay_out(&block, scratch, BLOCK if tuned else pitch_of(data))
     while start < stop:
         open_block(&block, data, start, &stage)
         start += BLOCK
@@ -171,7 +173,7 @@ cdef void distances(
     const Data* data, const Query* query, Py_ssize_t start, bint derivatives, double* scratch,
     double* stage, Block* block,
 ) noexcept nogil:
-    lay_out(block, scratch)
+    lay_out(block, scratch, pitch_of(data))
     open_block(block, data, start, <Stage*>stage)
     if data.space == ELLIPSOID:
         apply_ellipsoid(block, query, data.equator)
@@ -192,7 +194,7 @@ cdef void terms(
         for k in range(live):
             out.residuals[first + k] = block.distance[k] - block.radius[k]
         for k in range(0 if out.directions == NULL else data.d):
-            copy(out.directions + k * out.stride + first, block.direction + k * BLOCK, live)
+            copy(out.directions + k * out.stride + first, block.direction + k * block.pitch, live)
         if out.penalties != NULL:
             apply_loss(&block, query, shift, True)
             copy(out.penalties + first, block.penalty, live)

@@ -58,7 +58,7 @@ cdef inline double dot(const double* left, const double* right, Py_ssize_t vecto
 cdef inline void add_gradient(const Block* b, Py_ssize_t d, Sums* sums) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(d):
-        sums.gradient[k] += dot(b.slope, b.direction + k * BLOCK, b.vectors)
+        sums.gradient[k] += dot(b.slope, b.direction + k * b.pitch, b.vectors)
 
 
 cdef inline void add_outer_products(
@@ -68,9 +68,9 @@ cdef inline void add_outer_products(
     cdef Py_ssize_t i, j, k
     for k in range(d):
         for i in range(b.vectors):
-            store(b.spare, i, load(factor, i) * load(b.direction + k * BLOCK, i))
+            store(b.spare, i, load(factor, i) * load(b.direction + k * b.pitch, i))
         for j in range(k + 1):
-            matrix[k * d + j] += dot(b.spare, b.direction + j * BLOCK, b.vectors)
+            matrix[k * d + j] += dot(b.spare, b.direction + j * b.pitch, b.vectors)
 
 
 cdef inline void clear_derivatives(Derivatives* s, Py_ssize_t d) noexcept nogil:
@@ -120,7 +120,7 @@ cdef inline void add_derivatives_in_registers(
     for i in range(b.vectors):
         q = load(b.slope, i)
         for k in range(d):
-            u[k], bend[k] = load(b.direction + k * BLOCK, i), load(b.bend + k * b.bend_stride, i)
+            u[k], bend[k] = load(b.direction + k * b.pitch, i), load(b.bend + k * b.bend_stride, i)
         add_to_gradient(&derivatives, d, q, u)
         add_to_hessian(&derivatives, d, q, load(b.stiffness, i) - q * load(b.cross, i), u, bend)
     report_derivatives(&derivatives, d, True, sums)
@@ -159,7 +159,7 @@ cdef inline void add_weiszfeld_metric(
         summed = splat(0)
         for i in range(b.vectors):
             size = vabs(offset(b, x, k, i))
-            ratio = vabs(load(b.direction + k * BLOCK, i)) / vmax(size, splat(tiny_length()))
+            ratio = vabs(load(b.direction + k * b.pitch, i)) / vmax(size, splat(tiny_length()))
             ratio = if_less(splat(0), size, ratio, load(b.bend + k * b.bend_stride, i))
             summed = summed + vabs(load(b.slope, i)) * ratio
         sums.extra[k] += total(summed)

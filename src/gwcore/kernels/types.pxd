@@ -3,9 +3,10 @@
 cdef enum:
     BLOCK = 256  # points handled at once: every buffer of a block stays in the L1 cache
     PADDING = 8  # the most lanes of any variant
-    BLOCK_BUFFERS = 8  # a block's scratch is (BLOCK_BUFFERS + 2 d) · BLOCK doubles
+    BLOCK_BUFFERS = 8  # a block's scratch is BLOCK_BUFFERS · BLOCK + 2 d · pitch doubles
     MOST_BORROWED = 3  # dimensions for which a pass can read the caller's arrays in place
-    LEAST_EXTRA = 16  # Sums.extra holds max(d², LEAST_EXTRA) doubles
+    LEAST_EXTRA = 16  # Sums.extra holds at least this many doubles
+    MANY_DIMENSIONS = 64  # above this, memory and time that grow with d are saved where possible
     ROW_GROUP = 4  # long rows handled at once
     STRETCH = 1024  # coordinates of a long row summed apart, which keeps rounding small
     MOST_PAIRED = 30  # long rows whose inner products one pass can take; a multiple of 3
@@ -123,7 +124,8 @@ cdef struct Block:
     const double* radius
     const double* weight
     double* distance
-    double* direction  # u, one row of BLOCK a coordinate
+    Py_ssize_t pitch  # between the rows of direction, and of bend
+    double* direction  # u, one row a coordinate
     double* bend  # ∇²d = diag(bend) − cross·u·uᵀ
     Py_ssize_t bend_stride  # 0 when all coordinates share one row
     double* cross
@@ -173,6 +175,10 @@ cdef struct Kernels:
 cdef inline double tiny_length() noexcept nogil:
     """Return what stands for a zero distance in a denominator."""
     return 1e-120
+
+
+cdef inline Py_ssize_t pitch_of(const Data* data) noexcept nogil:
+    return BLOCK if data.d <= MANY_DIMENSIONS else min(<Py_ssize_t>BLOCK, data.stride)
 
 
 cdef inline Py_ssize_t extra_count(Wanted wanted, Py_ssize_t d) noexcept nogil:

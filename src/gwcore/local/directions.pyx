@@ -7,7 +7,7 @@ from gwcore.kernels.types cimport GAUSS_NEWTON_METRIC, GRADIENT, HESSIAN, WEISZF
 from gwcore.local.matrices cimport rotate, set_identity
 from gwcore.local.newton cimport model_step
 from gwcore.local.state cimport merit, merit_noise, merit_slope
-from gwcore.local.updates cimport Secant, update_inverse
+from gwcore.local.updates cimport Secant, apply_last_step, keep_last_step, update_inverse
 from gwcore.objective cimport spend
 from gwcore.options cimport GAUSS_NEWTON, NEWTON, TMLSBFGS, WEISZFELD, is_quasi_newton
 from gwcore.spaces cimport displacement, on_globe
@@ -26,8 +26,20 @@ cdef void forget(Descent* s) noexcept nogil:
     """Start again from H = I, in coordinates measured in s.unit."""
     s.inverse_is_fresh = True
     fill(s.recent_steps, 1, 3)
-    if is_quasi_newton(s.method):
+    if is_quasi_newton(s.method) and not s.objective.lean:
         set_identity(s.inverse, 1, s.d)
+
+
+cdef inline void apply_inverse(Descent* s) noexcept nogil:
+    """Leave H·g in s.direction."""
+    cdef Py_ssize_t k
+    if not s.objective.lean:
+        for k in range(s.d):
+            s.direction[k] = dot(s.inverse + k * s.d, s.gradient, s.d)
+    elif s.inverse_is_fresh:
+        copy(s.direction, s.gradient, s.d)
+    else:
+        apply_last_step(s.inverse, s.gradient, s.direction, s.d)
 
 
 cdef double choose_direction(Descent* s) noexcept nogil:
@@ -47,8 +59,9 @@ cdef double choose_direction(Descent* s) noexcept nogil:
         step = s.recent_steps[0]
     else:
         scale = s.unit * (s.unit * merit_slope(s, &s.current.sums))
+        apply_inverse(s)
         for k in range(d):
-            s.direction[k] = -scale * dot(s.inverse + k * d, s.gradient, d)
+            s.direction[k] *= -scale
         if s.method == TMLSBFGS:
             step = cbrt(s.recent_steps[0] * s.recent_steps[1] * s.recent_steps[2])
     for k in range(d):
@@ -96,6 +109,7 @@ cdef void learn(Descent* s, double step) noexcept nogil:
     if drop < 100 * merit_noise(s, &s.previous.sums, level):  # lost in rounding: integrate instead
         drop = 0.5 * dot(change, moved, d) - dot(gradient, moved, d)
     cdef Secant move = Secant(d, moved, change, gradient, drop, step)
-    if update_inverse(s.method, s.inverse, &move, s.work + 3 * d):
+    if (keep_last_step(s.method, s.inverse, &move) if s.objective.lean
+            else update_inverse(s.method, s.inverse, &move, s.work + 3 * d)):
         s.inverse_is_fresh = False
-    spend(s.objective, d * d)
+    spend(s.objective, d if s.objective.lean else d * d)

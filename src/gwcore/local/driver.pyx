@@ -6,6 +6,7 @@ from libc.math cimport INFINITY
 from gwcore.ellipsoid cimport face_downhill
 from gwcore.kernels.types cimport Wanted
 from gwcore.local.directions cimport choose_direction, forget, learn, wanted_by
+from gwcore.local.lean cimport lean_method
 from gwcore.local.line_search cimport Move, search_line
 from gwcore.local.optimality cimport (
     Verdict, escape, examine, gradient_is_small, hold_active_bounds, jump_to_data_point,
@@ -58,9 +59,12 @@ cdef Status descend(Descent* s, double radius) noexcept nogil:
 
 
 cdef inline Run begin(Descent* s, double radius) noexcept nogil:
+    if s.objective.lean:
+        s.method = lean_method(s.instance, s.method)
     # Weiszfeld and Gauss-Newton converge only linearly.
     cdef Py_ssize_t limit = 2000 if s.method in (WEISZFELD, GAUSS_NEWTON) else 200
-    cdef Run run = Run(wanted_by(s.method), s.iterations + max(limit + 10 * s.d, s.maxiter // 4),
+    limit += 10 * (min(s.d, 200) if s.objective.lean else s.d)
+    cdef Run run = Run(wanted_by(s.method), s.iterations + max(limit, s.maxiter // 4),
                        radius, INFINITY, 0, False, SOLVED)
     s.radius = radius
     fill(s.held, 0, s.d)

@@ -4,17 +4,13 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, sqrt
 
 from gwcore.instance cimport is_convex
-from gwcore.kernels.types cimport APEX, HESSIAN, VALUE, Sums
+from gwcore.kernels.types cimport APEX, HESSIAN, MANY_DIMENSIONS, VALUE, WEISZFELD_METRIC, Sums
 from gwcore.local.newton cimport Forecast, model_step
 from gwcore.local.state cimport merit, merit_noise, merit_slope, smooth, swap
 from gwcore.objective cimport evaluate, log_value, nearest_point, value_noise
 from gwcore.options cimport NEWTON
 from gwcore.spaces cimport advance, is_at_tip, resolution, separation
 from gwcore.vectors cimport copy, fill, max_distance, max_norm, p_norm
-
-# Above this, a Hessian costs far more than the rest of a convex solve, which can do without.
-cdef enum:
-    MANY_DIMENSIONS = 64
 
 
 cdef inline double gradient_scale(const Descent* s, const Sums* sums) noexcept nogil:
@@ -62,7 +58,8 @@ cdef inline bint gradient_meets_tolerance(const Descent* s, double curvature) no
 
 
 cdef inline bint gradient_is_roughly_small(const Descent* s) noexcept nogil:
-    return s.rough and s.objective.smoothing > 0 and s.stationarity <= 0.02
+    """Only a Newton step can tell whether that is near enough."""
+    return s.rough and s.objective.smoothing > 0 and s.stationarity <= 0.02 and not s.objective.lean
 
 
 cdef bint gradient_is_small(Descent* s) noexcept nogil:
@@ -70,16 +67,26 @@ cdef bint gradient_is_small(Descent* s) noexcept nogil:
     return gradient_is_roughly_small(s) or gradient_meets_tolerance(s, 0)
 
 
+cdef inline double curvature_along_axes(Descent* s) noexcept nogil:
+    """Return Weiszfeld's measure of it, which matters on a rounded kink."""
+    if s.objective.smoothing == 0:
+        return 0
+    copy(s.probe.x, s.current.x, s.d)
+    evaluate(s.objective, s.probe, WEISZFELD_METRIC)
+    return max_norm(s.probe.sums.extra, s.d)
+
+
 cdef Verdict examine(Descent* s) noexcept nogil:
     """Judge s.current by the gradient and the Hessian, and fill s.newton."""
     cdef Verdict verdict = Verdict(False, True, False, 0)
     cdef const Sums* sums = &s.current.sums
     cdef double smoothing = s.objective.smoothing, length = s.instance.length
+    if s.objective.lean or (s.method != NEWTON and s.d > MANY_DIMENSIONS and smoothing == 0
+                            and is_convex(s.instance)):
+        fill(s.newton, 0, s.d)
+        verdict.stationary = gradient_meets_tolerance(s, curvature_along_axes(s))
+        return verdict
     if s.method != NEWTON:
-        if s.d > MANY_DIMENSIONS and smoothing == 0 and is_convex(s.instance):
-            fill(s.newton, 0, s.d)
-            verdict.stationary = gradient_meets_tolerance(s, 0)
-            return verdict
         copy(s.probe.x, s.current.x, s.d)
         evaluate(s.objective, s.probe, HESSIAN)
         sums = &s.probe.sums

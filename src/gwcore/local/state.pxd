@@ -40,7 +40,7 @@ cdef struct Descent:
     double* work  # 4 d
     double* matrix
     double* eigenvectors
-    double* inverse  # the quasi-Newton H
+    double* inverse  # the quasi-Newton H; if the objective is lean, the last step that makes it
     bint inverse_is_fresh
     double[3] recent_steps
     void* memory

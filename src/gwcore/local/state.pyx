@@ -3,13 +3,15 @@
 from libc.math cimport INFINITY, NAN, fabs
 
 from gwcore.memory cimport allocate, carve, release
-from gwcore.objective cimport carve_sample, set_smoothing, sums_size
+from gwcore.objective cimport carve_sample, further_room, set_smoothing, sums_size
 
 
 cdef bint open_descent(Descent* s, Objective* objective, const Options* options) noexcept nogil:
     """Prepare a descent that is zeroed or was opened before. Return False without memory."""
     cdef Py_ssize_t i, d = objective.d
-    cdef size_t size = sizeof(double) * (4 * (d + sums_size(d)) + 13 * d + 3 * d * d)
+    cdef Py_ssize_t further = further_room(objective, d)
+    cdef Py_ssize_t square = 2 * d + 3 if objective.lean else d * d
+    cdef size_t size = sizeof(double) * (4 * (d + sums_size(d) + further) + 13 * d + 3 * square)
     if size > s.capacity:
         free_descent(s)
         s.memory = allocate(size)
@@ -19,13 +21,14 @@ cdef bint open_descent(Descent* s, Objective* objective, const Options* options)
     cdef double* arena = <double*>s.memory
     for i in range(4):
         carve_sample(&s.samples[i], &arena, d)
+        arena += further
     s.current, s.previous = &s.samples[0], &s.samples[1]
     s.trial, s.probe = &s.samples[2], &s.samples[3]
     s.held, s.gradient, s.direction = carve(&arena, d), carve(&arena, d), carve(&arena, d)
     s.newton, s.downhill, s.tested_point = carve(&arena, d), carve(&arena, d), carve(&arena, d)
     s.path, s.work = carve(&arena, 3 * d), carve(&arena, 4 * d)
-    s.matrix, s.eigenvectors = carve(&arena, d * d), carve(&arena, d * d)
-    s.inverse = carve(&arena, d * d)
+    s.matrix, s.eigenvectors = carve(&arena, square), carve(&arena, square)
+    s.inverse = carve(&arena, square)
     s.objective, s.instance, s.options, s.d = objective, objective.instance, options, d
     s.method, s.tol, s.precision, s.rough = options.method, options.tol, INFINITY, True
     s.iterations, s.maxiter, s.on_iteration = 0, options.maxiter, NULL

@@ -10,3 +10,7 @@ cdef struct Secant:
     double step  # α in s = −α·H·g
 
 cdef bint update_inverse(Method method, double* inverse, Secant* move, double* work) noexcept nogil
+cdef bint keep_last_step(Method method, double* kept, const Secant* move) noexcept nogil
+cdef void apply_last_step(
+    const double* kept, const double* g, double* out, Py_ssize_t d
+) noexcept nogil
