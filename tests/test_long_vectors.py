@@ -1,5 +1,7 @@
 """Convex problems in many dimensions, judged in plain NumPy."""
 
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -182,3 +184,46 @@ def test_a_bad_value_is_named(n, value, rows):
     points[rows, 77] = value
     with pytest.raises(ValueError, match=f"row {rows.start or 0}, column 77"):
         gwfast.solve(points, loss="absolute")
+
+
+@pytest.mark.parametrize("method", ["weiszfeld", "mmlsbfgs", "tmlsbfgs", "smmlsbfgs"])
+@pytest.mark.parametrize("model", MODELS[:3])
+def test_methods_without_a_matrix_find_the_optimum(method, model):
+    points, weights = cloud("outliers", 11, 200)
+    case = {"points": points, "weights": weights, **model}
+    result = gwfast.solve(**case, method=method)
+    assert result.success
+    assert_allclose(result.x, optimum_in_hull(case), atol=1e-5)
+
+
+@pytest.mark.parametrize("p", [1, 1.5, 2, 3])
+def test_bounds_and_other_norms_need_no_matrix(p):
+    points, weights = cloud("outliers", 9, 1100)
+    case = {"points": points, "weights": weights, "loss": "absolute", "p": p}
+    case["bounds"] = [(-0.5, 0.5)] * 1100
+    result = gwfast.solve(**case)
+    assert result.certified
+    assert oracle.is_local_minimum(case, result.x)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it limits the address space")
+def test_memory_is_a_few_copies_of_the_input(run_python):
+    run_python("""if True:
+        import resource, numpy as np, gwfast
+        points = np.random.default_rng(0).normal(size=(20, 50_000))
+        size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (size + 15 * points.nbytes,) * 2)
+        result = gwfast.solve(points, loss="absolute")
+        problem = gwfast.Problem(points, loss="absolute")
+        assert result.certified and problem.solve().certified
+        assert abs(problem.solve(method="weiszfeld").fun / result.fun - 1) < 1e-12
+        assert abs(problem.value(result.x) / result.fun - 1) < 1e-12
+    """)
+
+
+@pytest.mark.parametrize(
+    "keywords", [{"method": "bfgs"}, {"radii": 1}, {"p": 3, "method": "newton"}]
+)
+def test_an_impossible_matrix_is_refused(keywords):
+    with pytest.raises(MemoryError, match=r"400000 × 400000 matrices of 1\.28e\+03 GB"):
+        gwfast.solve(np.eye(2, 400_000), **keywords)

@@ -16,6 +16,7 @@ from gwcore.instance cimport (
     Instance, Model, coordinate_of, default_model, free_instance, pack, radius_of, weight_of,
 )
 from gwcore.kernels.types cimport Source
+from gwcore.local.lean cimport MOST_FOR_NEWTON
 from gwcore.memory cimport allocate, release
 from gwcore.options cimport Options, default_options
 from gwcore.outcome cimport Outcome, Summary
@@ -25,7 +26,7 @@ from gwcore.status cimport NO_MEMORY, SOLVED, Status
 from gwcore.threads cimport start_watch
 from gwcore.units cimport times_power_of_two
 from gwcore.vectors cimport copy
-from gwcore.wide.solver cimport may_be_wide, solve_wide_in_place
+from gwcore.wide.solver cimport is_wide, may_be_wide, solve_wide_in_place
 
 import numpy as np
 
@@ -158,6 +159,16 @@ cdef int fill_instance(
     return 0
 
 
+cdef int blame_matrices(Py_ssize_t d) except -1:
+    if d > MOST_FOR_NEWTON:
+        raise MemoryError(
+            f"not enough memory for this method, which here needs several {d} × {d} matrices of "
+            f"{8e-9 * d * d:.3g} GB each. With a convex loss and no positive radius, the methods "
+            "auto, weiszfeld, mmlsbfgs, tmlsbfgs and smmlsbfgs need none"
+        )
+    return 0
+
+
 cdef run(Call call, Maker maker, const Instance* instance, const Options* options, marks):
     cdef Py_ssize_t d = instance.data.d
     cdef Solver solver
@@ -178,6 +189,8 @@ cdef run(Call call, Maker maker, const Instance* instance, const Options* option
         with nogil:
             status = solve_fix(&solver, instance, options, &call.watch, &outcome)
             free_solver(&solver)
+        if status == NO_MEMORY and not (is_wide(instance, options) or solver.objective.lean):
+            blame_matrices(d)
         call.check(status)
         return maker.make(&outcome, d, covariance, marks, options.method, options.tol)
     finally:

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, exp, expm1
 
 from gwcore.kernels.types cimport GRADIENT
 from gwcore.local.kinks cimport minimise
+from gwcore.local.lean cimport can_be_lean
 from gwcore.local.state cimport free_descent, open_descent
 from gwcore.objective cimport (
     Sample, evaluate, free_objective, log_value, open_objective, set_smoothing,
@@ -112,6 +113,7 @@ cdef Status solve(
     cdef Status status
     if is_wide(instance, options):
         return solve_wide(instance, options, watch, outcome, solver.callback, solver.context)
+    solver.objective.lean = can_be_lean(instance, options.method)
     if not (open_objective(&solver.objective, instance, options.workers, watch)
             and open_descent(descent, &solver.objective, options)):
         return NO_MEMORY
