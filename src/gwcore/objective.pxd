@@ -2,8 +2,10 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport log
 
 from gwcore.instance cimport Instance
+from gwcore.kernels.regions cimport Bounding
 from gwcore.kernels.types cimport LEAST_EXTRA, MANY_DIMENSIONS, Kernels, Query, Sums, Wanted
 from gwcore.memory cimport carve
+from gwcore.quadratic cimport Quadratic
 from gwcore.threads cimport Watch
 
 # F and its derivatives at one point, in working units.
@@ -11,16 +13,28 @@ cdef struct Sample:
     double* x
     Sums sums
 
+# The terms of the points that a subset leaves out, and their magnitudes as in Sums.
+cdef struct Folded:
+    Quadratic taylor
+    double pull
+    double push
+    double leverage
+    double spring
+
 # Evaluates an instance. Each solve has its own, so an instance can be shared between threads.
 cdef struct Objective:
-    const Instance* instance
+    const Instance* instance  # may for a while be a subset of the whole
+    const Instance* whole
+    const Folded* folded  # added to every evaluation; may be NULL
     const Kernels* kernels
+    const Bounding* bounding
     Py_ssize_t d
     Query query  # holds the current smoothing
     double smoothing
     double spacing  # a typical distance between points; 0 until asked for
     Py_ssize_t evaluations
     Py_ssize_t gradient_evaluations
+    double[2] part_passes  # over subsets: what is not yet counted in those two
     Watch* watch
     double work_since_look
     bint halted  # the sums of a halted objective mean nothing
@@ -38,6 +52,8 @@ cdef void free_objective(Objective* objective) noexcept nogil
 cdef void set_smoothing(Objective* objective, double smoothing) noexcept nogil
 cdef double reach_from(const Instance* instance, const double* x) noexcept nogil
 cdef bint spend(Objective* objective, double work) noexcept nogil
+cdef void count_passes(Objective* objective, double passes, bint with_gradient) noexcept nogil
+cdef double* scratch_of(const Objective* objective, int worker) noexcept nogil
 cdef void sum_points(Objective* objective, Sample* sample, Wanted wanted) noexcept nogil
 cdef void evaluate(Objective* objective, Sample* sample, Wanted wanted) noexcept nogil
 cdef void nearest_point(Objective* objective, const double* x, double* point) noexcept nogil

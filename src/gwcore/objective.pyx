@@ -6,11 +6,13 @@ from gwcore.ellipsoid cimport unit_vector
 from gwcore.instance cimport (
     chunk_count, chunk_size, coordinate_of, has_free_offset, radius_of, useful_workers,
 )
-from gwcore.kernels.dispatch cimport active_kernels
+from gwcore.kernels.dispatch cimport active_bounding, active_kernels
 from gwcore.kernels.types cimport (
-    BLOCK, BLOCK_BUFFERS, ELLIPSOID, VALUE, Data, extra_count, pitch_of, scale_sums,
+    BLOCK, BLOCK_BUFFERS, ELLIPSOID, HESSIAN, MINORANT, VALUE, Data, extra_count, pitch_of,
+    scale_sums,
 )
 from gwcore.memory cimport allocate, release
+from gwcore.quadratic cimport moved_to
 from gwcore.threads cimport look, run_tasks
 from gwcore.vectors cimport fill
 
@@ -23,12 +25,18 @@ cdef inline Py_ssize_t scratch_size(const Instance* instance) noexcept nogil:
     return BLOCK_BUFFERS * BLOCK + 2 * instance.data.d * pitch_of(&instance.data)
 
 
+cdef double* scratch_of(const Objective* objective, int worker) noexcept nogil:
+    return objective.scratch + worker * scratch_size(objective.instance)
+
+
 cdef bint open_objective(
     Objective* objective, const Instance* instance, int workers, Watch* watch
 ) noexcept nogil:
     """Prepare an objective that is zeroed or was opened before. Return False without memory."""
     cdef Py_ssize_t chunk, n = instance.data.n, d = instance.data.d, chunks = chunk_count(n, d)
     objective.workers = useful_workers(n, d, workers)
+    if chunks > 100:  # a subset can have a few more
+        chunks = 128
     # Whole cache lines, so that threads never write to the same one.
     cdef Py_ssize_t each = (sums_size(d) + further_room(objective, d) + 15) & -8
     cdef size_t size = sizeof(double) * objective.workers * scratch_size(instance)
@@ -48,6 +56,8 @@ cdef bint open_objective(
             carve_sums(objective.chunk_sums + chunk, &arena, d)
             arena += each - sums_size(d)
     objective.instance, objective.kernels, objective.d = instance, active_kernels(), d
+    objective.whole, objective.folded, objective.bounding = instance, NULL, active_bounding()
+    objective.part_passes[0] = objective.part_passes[1] = 0
     objective.watch, objective.halted, objective.spacing = watch, False, 0
     objective.evaluations = objective.gradient_evaluations = 0
     objective.query.loss, objective.query.slack = instance.loss, 0
@@ -115,9 +125,9 @@ cdef void sum_span(
     clear(sums, objective.query.wanted, d)
     while True:
         end = min(stop, start + stretch)
-        objective.kernels.accumulate(&objective.instance.data, &objective.query, start, end,
-                                     objective.scratch + worker * scratch_size(objective.instance),
-                                     sums)
+        (objective.bounding.minorise if objective.query.wanted == MINORANT
+         else objective.kernels.accumulate)(&objective.instance.data, &objective.query, start, end,
+                                            scratch_of(objective, worker), sums)
         start = end
         if start == stop or look(objective.watch):
             return
@@ -161,7 +171,8 @@ cdef void sum_points(Objective* objective, Sample* sample, Wanted wanted) noexce
     elif chunks == 1:
         sum_span(objective, 0, n, 0, &sample.sums)
     else:
-        run_tasks(sum_chunk, objective, chunks, objective.workers, objective.watch)
+        run_tasks(sum_chunk, objective, chunks, useful_workers(n, d, objective.workers),
+                  objective.watch)
         clear(&sample.sums, wanted, d)
         for chunk in range(chunks):
             merge(&sample.sums, objective.chunk_sums + chunk, wanted, d)
@@ -170,11 +181,44 @@ cdef void sum_points(Objective* objective, Sample* sample, Wanted wanted) noexce
     spend(objective, (n + 100) * cost_per_point(wanted, d))
 
 
+cdef void count_passes(Objective* objective, double passes, bint with_gradient) noexcept nogil:
+    """Work on a subset or a summary counts as its share of a pass, rounded down in the total."""
+    cdef Py_ssize_t whole
+    cdef int i
+    for i in range(1 + with_gradient):
+        whole = <Py_ssize_t>(objective.part_passes[i] + passes)
+        objective.part_passes[i] += passes - whole
+        (&objective.gradient_evaluations if i else &objective.evaluations)[0] += whole
+
+
+cdef void add_folded(
+    const Folded* folded, Sample* sample, Wanted wanted, Py_ssize_t d
+) noexcept nogil:
+    cdef Quadratic here = moved_to(&folded.taylor, sample.x, d)
+    cdef Sums* sums = &sample.sums
+    cdef Py_ssize_t j, k
+    sums.value += here.value
+    sums.pull += folded.pull
+    sums.push += folded.push
+    sums.leverage += folded.leverage
+    sums.spring += folded.spring
+    for k in range(d):
+        sums.gradient[k] += here.slope[k]
+        for j in range(k + 1 if wanted == HESSIAN else 0):
+            sums.extra[k * d + j] += here.matrix[k][j]
+
+
 cdef void evaluate(Objective* objective, Sample* sample, Wanted wanted) noexcept nogil:
     """Fill sample.sums at sample.x."""
-    objective.evaluations += 1
-    objective.gradient_evaluations += wanted != VALUE
+    if objective.instance == objective.whole:
+        objective.evaluations += 1
+        objective.gradient_evaluations += wanted != VALUE
+    else:
+        count_passes(objective, <double>objective.instance.data.n / objective.whole.data.n,
+                     wanted != VALUE)
     sum_points(objective, sample, wanted)
+    if objective.folded != NULL:
+        add_folded(objective.folded, sample, wanted, objective.d)
 
 
 cdef inline double straight_coordinate(const Data* data, Py_ssize_t i, Py_ssize_t k) noexcept nogil:

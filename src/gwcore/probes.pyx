@@ -10,7 +10,7 @@ from gwcore.local.state cimport open_descent
 from gwcore.local.updates cimport Secant, update_inverse
 from gwcore.objective cimport Sample, evaluate, open_objective, set_smoothing
 from gwcore.options cimport Method, Options, default_options
-from gwcore.search.bounds cimport bound_box
+from gwcore.search.plane cimport plane_tactics
 from gwcore.search.state cimport Box, open_search
 from gwcore.solver cimport Solver, free_solver
 from gwcore.status cimport SOLVED
@@ -90,7 +90,7 @@ cdef class Probe:
         for k in range(self.solver.search.free_count):
             box.low[k], box.high[k] = low[k], high[k]
         box.bound = self.solver.search.settled_level = -INFINITY
-        bound_box(&self.solver.search, &box, INFINITY)
+        plane_tactics().bound_box(&self.solver.search, &box, INFINITY)
         return box.bound + log_factor(&self.instance)
 
 

@@ -4,7 +4,7 @@ from libc.float cimport DBL_MAX, DBL_MIN
 from libc.math cimport INFINITY, exp, expm1
 
 from gwcore.kernels.types cimport GRADIENT
-from gwcore.local.kinks cimport minimise
+from gwcore.local.large cimport minimise_afresh
 from gwcore.local.lean cimport can_be_lean
 from gwcore.local.state cimport free_descent, open_descent
 from gwcore.objective cimport (
@@ -130,7 +130,7 @@ cdef Status solve(
         status = solve_globally(solver, start)
     else:
         status = (compete(descent) if options.method == ICA
-                  else minimise(descent, start, instance.length))
+                  else minimise_afresh(descent, start))
         if status >= 0:
             describe(solver, descent.current, status)
     return INTERRUPTED if solver.objective.halted or watch.halted else status

@@ -1,12 +1,23 @@
 # Presenting the points as blocks of padded columns, wherever they lie.
 
-from gwcore.kernels.types cimport BLOCK, MOST_BORROWED, PADDING, Block, Data, Source
+from gwcore.kernels.types cimport BLOCK, BLOCK_BUFFERS, MOST_BORROWED, PADDING, Block, Data, Source
 from gwcore.kernels.vec cimport LANES, prefetch, vec
 
 # Room for one block of borrowed rows, aligned as a vector.
 cdef union Stage:
     vec alignment
     double[(MOST_BORROWED + 2) * BLOCK] values
+
+
+cdef inline void lay_out(Block* b, double* scratch, Py_ssize_t pitch) noexcept nogil:
+    b.pitch = pitch
+    b.distance = scratch
+    b.cross = scratch + BLOCK
+    b.penalty = scratch + 2 * BLOCK
+    b.slope = scratch + 3 * BLOCK
+    b.stiffness = scratch + 4 * BLOCK
+    b.spare = scratch + 5 * BLOCK
+    b.direction = scratch + BLOCK_BUFFERS * BLOCK
 
 
 cdef inline void pad(double* column, Py_ssize_t count, double value) noexcept nogil:

@@ -1,6 +1,7 @@
 from types import ModuleType
 
 available: tuple[str, ...]
+bounding: ModuleType
 compiler: str
 passes: ModuleType
 variant: str

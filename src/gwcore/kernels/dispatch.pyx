@@ -2,6 +2,7 @@
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
 
+from gwcore.kernels.regions cimport Bounding
 from gwcore.kernels.types cimport Kernels
 from gwcore.system cimport wider_variants
 
@@ -27,9 +28,15 @@ if variant not in available:
         f"choose from {', '.join(available)}"
     )
 passes = importlib.import_module(f"gwcore.kernels.passes_{variant}")
+bounding = importlib.import_module(f"gwcore.kernels.bounding_{variant}")
 
 cdef const Kernels* chosen = <Kernels*>PyCapsule_GetPointer(passes.table, "gwcore.kernels")
+cdef const Bounding* bounds = <Bounding*>PyCapsule_GetPointer(bounding.table, "gwcore.bounding")
 
 
 cdef const Kernels* active_kernels() noexcept nogil:
     return chosen
+
+
+cdef const Bounding* active_bounding() noexcept nogil:
+    return bounds

@@ -4,16 +4,15 @@
 from gwcore.kernels.blocks cimport fetch_upcoming
 from gwcore.kernels.losses cimport Term, facts_of, is_steep, prepare_linex, residual, term_of
 from gwcore.kernels.norms cimport offset, squared_distance
-from gwcore.kernels.ranging cimport add_isotropic
 from gwcore.kernels.sums cimport (
     Derivatives, Magnitudes, add_to_gradient, add_to_hessian, add_to_magnitudes,
     clear_derivatives, no_magnitudes, report_derivatives, report_magnitudes,
 )
 from gwcore.kernels.types cimport (
-    ABSOLUTE, BARE_GRADIENT, GRADIENT, HESSIAN, LINEAR, LINEX, RANGING, SQUARED, Block, Loss, Query,
+    ABSOLUTE, BARE_GRADIENT, GRADIENT, HESSIAN, LINEAR, LINEX, SQUARED, Block, Loss, Query,
     Sums, Wanted, tiny_length,
 )
-from gwcore.kernels.vec cimport begin_root, finish_root, load, splat, store, total, vec, vmax
+from gwcore.kernels.vec cimport begin_root, finish_root, load, splat, store, total, vec
 
 cdef enum:
     LEAD = 3  # vectors between the stages
@@ -22,8 +21,6 @@ cdef struct Totals:
     vec value
     Magnitudes magnitudes
     Derivatives derivatives
-    vec weights  # this and the next, for RANGING
-    vec ratios
 
 
 cdef inline bint can_fuse(const Query* query) noexcept nogil:
@@ -31,8 +28,6 @@ cdef inline bint can_fuse(const Query* query) noexcept nogil:
         return False
     if query.loss not in (LINEX, SQUARED, LINEAR, ABSOLUTE):  # each costs seconds to compile
         return False
-    if query.wanted == RANGING:
-        return query.ceiling < 0
     return query.wanted in (BARE_GRADIENT, GRADIENT, HESSIAN)
 
 
@@ -55,7 +50,7 @@ cdef inline void add_vector(
     Totals* totals, const Block* b, Py_ssize_t i, vec q, vec stiffness,
     const double* x, Py_ssize_t d, Loss loss, Wanted wanted,
 ) noexcept nogil:
-    cdef vec weight = load(b.weight, i), inverse = load(b.cross, i)
+    cdef vec inverse = load(b.cross, i)
     cdef vec[3] u, bend
     cdef Py_ssize_t k
     for k in range(d):
@@ -68,9 +63,6 @@ cdef inline void add_vector(
         add_to_magnitudes(&totals.magnitudes, b, i, q, stiffness)
     if wanted == HESSIAN:
         add_to_hessian(&totals.derivatives, d, q, stiffness - q * inverse, u, bend)
-    elif wanted == RANGING:
-        totals.weights = totals.weights + weight
-        totals.ratios = totals.ratios + weight * vmax(load(b.radius, i), splat(0)) * inverse
 
 
 cdef inline void add_fused_as(
@@ -83,7 +75,7 @@ cdef inline void add_fused_as(
     cdef Py_ssize_t i
     cdef vec weight
     cdef Term term
-    totals.value = totals.weights = totals.ratios = splat(0)
+    totals.value = splat(0)
     totals.magnitudes = no_magnitudes()
     clear_derivatives(&totals.derivatives, d)
     for i in range(min(2 * LEAD, b.vectors)):
@@ -111,8 +103,6 @@ cdef inline void add_fused_as(
     report_derivatives(&totals.derivatives, d, wanted == HESSIAN, sums)
     if wanted != BARE_GRADIENT:
         report_magnitudes(&totals.magnitudes, sums)
-    if wanted == RANGING:
-        add_isotropic(totals.weights, totals.ratios, sums)
 
 
 cdef inline void add_fused_for(
@@ -122,8 +112,6 @@ cdef inline void add_fused_for(
         add_fused_as(b, query, d, loss, HESSIAN, sums)
     elif query.wanted == BARE_GRADIENT:
         add_fused_as(b, query, d, loss, BARE_GRADIENT, sums)
-    elif query.wanted == RANGING and facts_of(loss).quadratic:
-        add_fused_as(b, query, d, loss, RANGING, sums)
     else:
         add_fused_as(b, query, d, loss, GRADIENT, sums)
 

@@ -3,37 +3,24 @@
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport exp
 
-from gwcore.kernels.blocks cimport Stage, open_block
+from gwcore.kernels.blocks cimport Stage, lay_out, open_block
 from gwcore.kernels.elementary cimport vexp, vlog
 from gwcore.kernels.fused cimport add_fused, can_fuse
 from gwcore.kernels.geodesics cimport Site, least_bend, measure_geodesics, site_of
 from gwcore.kernels.long_rows cimport combine_rows, pair_rows, project_rows
 from gwcore.kernels.losses cimport Term, apply_loss, lone_term, needed_shift
 from gwcore.kernels.norms cimport apply_norm
-from gwcore.kernels.ranging cimport add_ranging_moments
 from gwcore.kernels.scan cimport scan_points
 from gwcore.kernels.sums cimport (
     add_apex, add_derivatives, add_derivatives_in_registers, add_gauss_newton_metric,
     add_gradient, add_magnitudes, add_round_weiszfeld_metric, add_weiszfeld_metric,
 )
 from gwcore.kernels.types cimport (
-    APEX, BLOCK, BLOCK_BUFFERS, CORNERS, ELLIPSOID, GAUSS_NEWTON_METRIC, HESSIAN, RANGING, VALUE,
-    WEISZFELD_METRIC, Block, Data, Kernels, Loss, Query, Range, Source, Sums, Terms,
-    pitch_of, scale_sums,
+    APEX, BLOCK, CORNERS, ELLIPSOID, GAUSS_NEWTON_METRIC, HESSIAN, VALUE, WEISZFELD_METRIC, Block,
+    Data, Kernels, Loss, Query, Range, Source, Sums, Terms, pitch_of, scale_sums,
 )
 from gwcore.kernels.vec cimport LANES, largest, load, splat, store, total, vec, vmax, vmin
 from gwcore.vectors cimport copy
-
-
-cdef inline void lay_out(Block* b, double* scratch, Py_ssize_t pitch) noexcept nogil:
-    b.pitch = pitch
-    b.distance = scratch
-    b.cross = scratch + BLOCK
-    b.penalty = scratch + 2 * BLOCK
-    b.slope = scratch + 3 * BLOCK
-    b.stiffness = scratch + 4 * BLOCK
-    b.spare = scratch + 5 * BLOCK
-    b.direction = scratch + BLOCK_BUFFERS * BLOCK
 
 
 cdef Site locate(vec lat, vec lon, vec* position) noexcept nogil:
@@ -119,8 +106,6 @@ cdef inline void add_block(
         add_gradient(b, d, sums)
         if query.wanted == APEX:
             add_apex(b, sums)
-        elif query.wanted == RANGING:
-            add_ranging_moments(b, query, d, sums)
         elif query.wanted == GAUSS_NEWTON_METRIC:
             add_gauss_newton_metric(b, d, sums)
         elif query.wanted == WEISZFELD_METRIC and on_globe:

@@ -49,18 +49,10 @@ cdef enum Wanted:
     GRADIENT
     APEX  # gradient, and extra[0] = Σ q over the points that coincide with x
     CORNERS  # gradient of the terms with q > 0, and extra[c] = Σ min(q, 0)·(d(corner c) − d(x))
-    RANGING  # gradient, and the moments of ranging.pxd
+    MINORANT  # a quadratic below F over Query.region: see regions.pxd
     HESSIAN  # gradient, and the lower triangle of the Hessian
     GAUSS_NEWTON_METRIC  # gradient, and the lower triangle of 2·JᵀJ for residuals √(w·E)
     WEISZFELD_METRIC  # gradient, and extra[k] = Σ |q|·uₖ/(xₖ − Aₖ)
-
-# Where RANGING leaves its sums in Sums.extra, for d ≤ 3.
-cdef enum:
-    ISOTROPIC = 0  # Σ w·(1 − r/d)
-    ISOTROPIC_SIZE = 1  # Σ w·(1 + r/d), the scale of its rounding
-    MASS = 2  # Σ m
-    FIRST_MOMENTS = 3  # Σ m·z
-    SECOND_MOMENTS = 6  # Σ m·z·zᵀ, the lower triangle of a 3 × 3 matrix
 
 # Rows of points in any layout. Steps count doubles; a step of 0 repeats one value.
 cdef struct Source:
@@ -102,7 +94,7 @@ cdef struct Query:
     double slack  # residuals first move this far towards zero
     const double* corners
     int corner_count
-    double ceiling  # for RANGING: only points with F below it matter; if negative, no moments
+    const void* region  # a Region
 
 # Every sum is the true one times e^(−shift).
 cdef struct Sums:

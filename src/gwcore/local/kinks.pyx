@@ -4,12 +4,12 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY
 
 from gwcore.instance cimport is_convex
-from gwcore.kernels.types cimport GRADIENT, VALUE, Query
+from gwcore.kernels.types cimport APEX, GRADIENT, VALUE, Query, Sums
 from gwcore.local.driver cimport descend
 from gwcore.local.optimality cimport jump_to_data_point
-from gwcore.local.state cimport out_of_iterations, smooth, swap
+from gwcore.local.state cimport MOST_VALLEY, out_of_iterations, smooth, swap
 from gwcore.objective cimport evaluate, log_value, typical_spacing, value_noise
-from gwcore.options cimport WEISZFELD
+from gwcore.options cimport NEWTON, WEISZFELD
 from gwcore.spaces cimport advance, confine_start, displacement, resolution, separation
 from gwcore.status cimport INTERRUPTED, ITERATION_LIMIT, SOLVED, STALLED, STOPPED
 from gwcore.units cimport times_power_of_two
@@ -38,6 +38,18 @@ cdef bint stands_for_true_minimum(
         return False
     # While a is softened, unequal weights move the minimum by up to 700 ε.
     return smoothing <= enough and (query.a == s.instance.a or moved <= 20 * enough)
+
+
+cdef void note_valley(Descent* s) noexcept nogil:
+    """Keep the Hessian of a descent that has just ended."""
+    cdef const Sums* sums = &s.current.sums
+    if (s.method != NEWTON or s.d > MOST_VALLEY or s.valley.is_known
+            or s.objective.query.wanted == APEX):  # a data point has no Hessian
+        return
+    s.valley.is_known, s.valley.force = True, sums.pull + sums.spring
+    copy(s.valley.x, s.current.x, s.d)
+    copy(s.valley.held, s.held, s.d)
+    copy(s.valley.hessian, sums.extra, s.d * s.d)
 
 
 cdef void keep_lower(Descent* s, const double* x) noexcept nogil:
@@ -76,6 +88,8 @@ cdef Status follow_smoothing(Descent* s, double smoothing, double radius) noexce
         if must_end(s, status) or solved and status != SOLVED:
             break
         if status == SOLVED:
+            if smoothing < 1e-3 * s.instance.length:
+                note_valley(s)
             # On a plateau the last Newton step is long, and could cross a kink.
             if max_norm(s.newton, s.d) <= max(smoothing, 10 * enough):
                 advance(s.instance, s.current.x, s.current.x, s.newton, 1)
@@ -149,7 +163,7 @@ cdef Status minimise(Descent* s, const double* start, double reach) noexcept nog
     copy(s.current.x, start, s.d)
     confine_start(instance, s.current.x)
     smooth(s, 0)
-    s.ended_smooth = False
+    s.ended_smooth = s.valley.is_known = False
     if smoothing > 0:
         status = minimise_with_kinks(s, min(smoothing, instance.length), reach)
     elif has_kinks(instance) or is_steep(instance):
@@ -159,6 +173,8 @@ cdef Status minimise(Descent* s, const double* start, double reach) noexcept nog
     else:
         status = descend(s, reach)
         s.ended_smooth = status == SOLVED
+        if status == SOLVED:
+            note_valley(s)
         if status != SOLVED and not must_end(s, status):
             if jump_to_data_point(s):
                 status = SOLVED

@@ -7,6 +7,17 @@ from gwcore.kernels.types cimport Sums
 from gwcore.objective cimport Objective, Sample, value_noise
 from gwcore.options cimport Method, Options
 
+cdef enum:
+    MOST_VALLEY = 6  # dimensions
+
+# How F curves at a minimum; on a kink, under a slight smoothing.
+cdef struct Valley:
+    bint is_known
+    double force  # the size of the gradient's terms
+    double[MOST_VALLEY] x
+    double[MOST_VALLEY] held
+    double[MOST_VALLEY * MOST_VALLEY] hessian
+
 cdef struct Descent:
     Objective* objective
     const Instance* instance
@@ -21,6 +32,7 @@ cdef struct Descent:
     double radius  # limits the first trial step
     double stationarity  # the gradient's last relative size
     bint ended_smooth  # the last minimum was verified without smoothing
+    Valley valley  # of the last minimum, under Newton's method
     Py_ssize_t iterations
     Py_ssize_t maxiter
     bint (*on_iteration)(void* context, const double* x) noexcept nogil  # True stops; may be NULL

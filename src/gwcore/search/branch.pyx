@@ -4,9 +4,9 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 
 from gwcore.instance cimport is_convex
-from gwcore.kernels.types cimport GRADIENT
+from gwcore.kernels.types cimport GRADIENT, VALUE
 from gwcore.memory cimport release
-from gwcore.objective cimport typical_spacing
+from gwcore.objective cimport log_value, typical_spacing
 from gwcore.search.heap cimport Heap, pop, push
 from gwcore.search.minima cimport adopt, count_ties, find_basin, least_level, polish
 from gwcore.search.state cimport MOST_ALTERNATIVES, Box
@@ -14,14 +14,16 @@ from gwcore.status cimport (
     INTERRUPTED, NO_MEMORY, OUT_OF_BOXES, OUT_OF_PRECISION, PROVED, PROVED_TIES_UNLISTED, SOLVED,
     STALLED,
 )
+from gwcore.vectors cimport copy
 
 cdef enum:
     MOST_POLISHES = 300
+    CURVE_BOXES = 2000  # for ties, where there is no end to them
     LAST_LOOKS = 32  # open boxes searched for ties when the budget ends
 
 cdef struct Tree:
     Heap heap
-    double closed_bound  # the least bound of the boxes that are done with
+    Heap waiting
     double spacing
     int polishes
     bint seeks_ties
@@ -41,8 +43,13 @@ cdef inline double level_to_beat(const Search* s, const Tree* tree) noexcept nog
 
 
 cdef void improve_from(Search* s, Tree* tree, const Box* box) noexcept nogil:
-    s.tactics.place_centre(s, box, s.sample.x)
+    if s.lead_level <= box.level:
+        copy(s.sample.x, s.lead, s.d)
+    else:
+        s.tactics.place_centre(s, box, s.sample.x)
     s.tactics.measure(s, &s.sample, GRADIENT)
+    if not log_value(&s.sample.sums) < s.best_level:
+        return
     adopt(s, &s.sample, STALLED)
     if tree.polishes < MOST_POLISHES:
         tree.polishes += 1
@@ -53,10 +60,13 @@ cdef bint look_for_tie(Search* s, Tree* tree, const Box* box) noexcept nogil:
     """Return whether the box lies in the basin of a minimum that ties, descending if need be."""
     cdef double* centre = s.corners
     s.tactics.place_centre(s, box, centre)
-    cdef int basin = find_basin(s, centre, box.level, 1.5 * width(s, box))
+    copy(s.sample.x, centre, s.d)
+    s.tactics.measure(s, &s.sample, VALUE)
+    cdef double level = log_value(&s.sample.sums)
+    cdef int basin = find_basin(s, centre, level, 1.5 * width(s, box))
     if basin >= 0 and s.minima[basin].least_level <= s.tie_level:
         return True
-    if basin >= 0 and s.minima[basin].level <= box.level:
+    if basin >= 0 and s.minima[basin].level <= level:
         return False  # a higher minimum, but smaller boxes may yet show another beside it
     tree.polishes += 1
     polish(s, centre, width(s, box))
@@ -65,18 +75,20 @@ cdef bint look_for_tie(Search* s, Tree* tree, const Box* box) noexcept nogil:
 
 
 cdef void consider(Search* s, Tree* tree, Box* box) noexcept nogil:
+    s.lead_level, box.waits = INFINITY, False
     s.tactics.bound_box(s, box, level_to_beat(s, tree))
     s.boxes += 1
+    cdef double level = min(box.level, s.lead_level)
     if s.objective.halted:
         s.ending = INTERRUPTED
     # A gain within a twentieth of the gap is not worth a descent, and may be rounding.
-    elif box.level < s.best_level - 0.05 * (s.best_level - s.settled_level) or (
-        box.level < s.best_level - 1 and s.settled_level == -INFINITY
+    elif level < s.best_level - 0.05 * (s.best_level - s.settled_level) or (
+        level < s.best_level - 1 and s.settled_level == -INFINITY
     ):
         improve_from(s, tree, box)
     if box.bound > level_to_beat(s, tree):
-        tree.closed_bound = min(tree.closed_bound, box.bound)
-    elif not push(&tree.heap, box):
+        s.closed_bound = min(s.closed_bound, box.bound)
+    elif not push(&tree.waiting if box.waits else &tree.heap, box):
         s.ending = NO_MEMORY
 
 
@@ -92,45 +104,63 @@ cdef bint is_done(Search* s, Tree* tree, const Box* box) noexcept nogil:
     if not tree.seeks_ties or box.bound > s.tie_level:
         return True
     # Where the centre itself ties, F is flat, and a coarser box will do.
-    if size > tree.spacing / (32 if box.least_level <= s.tie_level else 1024):
+    if size > tree.spacing / (
+        32 if box.least_level <= s.tie_level or s.tie_level > s.equal_level else 1024
+    ):
         return False
     return look_for_tie(s, tree, box)
 
 
+cdef void advance_search(Search* s, Tree* tree) noexcept nogil:
+    """Split the lowest box, or if there is none, look again at the lowest that waits."""
+    cdef Py_ssize_t side
+    cdef Box half, box = pop(&tree.heap if tree.heap.count > 0 else &tree.waiting)
+    s.waiting = tree.waiting.count + 1
+    if box.waits and box.bound <= level_to_beat(s, tree):
+        consider(s, tree, &box)
+    elif is_done(s, tree, &box):
+        s.closed_bound = min(s.closed_bound, box.bound)
+    else:
+        s.tactics.choose_side(s, &box, &side)
+        half = box
+        half.high[side] = box.low[side] = 0.5 * (box.low[side] + box.high[side])
+        consider(s, tree, &half)
+        consider(s, tree, &box)
+
+
+cdef inline double lowest_open(const Tree* tree) noexcept nogil:
+    return min(tree.heap.boxes[0].bound if tree.heap.count > 0 else INFINITY,
+               tree.waiting.boxes[0].bound if tree.waiting.count > 0 else INFINITY)
+
+
 cdef Proof branch_and_bound(Search* s) noexcept nogil:
     """Search the region, and raise s.lower_bound."""
-    cdef Tree tree = Tree(Heap(NULL, 0, 0), INFINITY, typical_spacing(s.objective), 0,
+    cdef Tree tree = Tree(Heap(NULL, 0, 0), Heap(NULL, 0, 0), typical_spacing(s.objective), 0,
                           not is_convex(s.instance))
-    cdef Py_ssize_t i, side, budget = box_budget(s)
-    cdef Box box, half
+    cdef Py_ssize_t i, budget = box_budget(s)
+    cdef Box box
     cdef bint exhausted, more = True
     cdef int index = 0
+    s.closed_bound = INFINITY
     while more and s.ending == SOLVED:
         box.bound, box.note = s.lower_bound, 0
         more = s.tactics.first_box(s, &box, index)
         consider(s, &tree, &box)
         index += 1
-    while tree.heap.count > 0 and s.ending == SOLVED and s.boxes + 2 <= budget:
-        box = pop(&tree.heap)
-        if box.bound >= s.settled_level:  # all is proved; ties may take a tenth of the budget
-            budget = min(budget, s.boxes + max(2, box_budget(s) // 10))
-        if is_done(s, &tree, &box):
-            tree.closed_bound = min(tree.closed_bound, box.bound)
-            continue
-        s.tactics.choose_side(s, &box, &side)
-        half = box
-        half.high[side] = box.low[side] = 0.5 * (box.low[side] + box.high[side])
-        consider(s, &tree, &half)
-        consider(s, &tree, &box)
+    while tree.heap.count + tree.waiting.count > 0 and s.ending == SOLVED and s.boxes + 2 <= budget:
+        if lowest_open(&tree) >= s.settled_level:  # all is proved; ties may take a little more
+            budget = min(budget, s.boxes + min(max(2, box_budget(s) // 10),
+                                               <Py_ssize_t>CURVE_BOXES if s.fills_curve else budget))
+        advance_search(s, &tree)
 
-    exhausted = tree.heap.count > 0 and tree.heap.boxes[0].bound <= level_to_beat(s, &tree)
-    if tree.heap.count > 0:
-        tree.closed_bound = min(tree.closed_bound, tree.heap.boxes[0].bound)
-    s.lower_bound = max(s.lower_bound, tree.closed_bound)
+    exhausted = lowest_open(&tree) <= level_to_beat(s, &tree)
+    # What the tactics cut off their boxes lay above tie_level.
+    s.lower_bound = max(s.lower_bound, min(s.closed_bound, lowest_open(&tree), s.tie_level))
     for i in range(min(tree.heap.count, <Py_ssize_t>LAST_LOOKS) if exhausted else 0):
         if tree.seeks_ties and s.ending == SOLVED:
             look_for_tie(s, &tree, tree.heap.boxes + i)
     release(tree.heap.boxes)
+    release(tree.waiting.boxes)
     if s.lower_bound < s.settled_level:
         return OUT_OF_BOXES if exhausted else OUT_OF_PRECISION
     if is_convex(s.instance) or tree.seeks_ties and not exhausted:

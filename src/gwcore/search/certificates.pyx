@@ -1,19 +1,16 @@
-"""Lower bounds over the whole region, which often prove a local minimum global in one pass."""
+"""Lower bounds over the whole region, from convexity."""
 
 from libc.math cimport INFINITY, exp, fabs
 
 from gwcore.instance cimport is_convex, largest_miss
-from gwcore.kernels.types cimport (
-    FIRST_MOMENTS, ISOTROPIC, ISOTROPIC_SIZE, MASS, RANGING, SECOND_MOMENTS, Sums,
-)
+from gwcore.kernels.types cimport Sums
 from gwcore.local.driver cimport descend
 from gwcore.local.kinks cimport has_kinks
-from gwcore.local.matrices cimport diagonalise
+from gwcore.local.large cimport Focus, can_focus, enter_focus, is_large, leave_focus
 from gwcore.local.state cimport Descent, out_of_iterations, smooth
-from gwcore.objective cimport Sample, evaluate
-from gwcore.search.bounds cimport is_ranging, lowest_parabola
+from gwcore.objective cimport Sample, typical_spacing
 from gwcore.search.state cimport allowance, level_of, round_down
-from gwcore.status cimport INTERRUPTED, STOPPED, Status
+from gwcore.status cimport INTERRUPTED, SOLVED, STOPPED, Status
 from gwcore.vectors cimport clamp, copy, fill, max_norm
 
 
@@ -78,50 +75,26 @@ cdef bint prove_convex(Search* s) noexcept nogil:
     return proved
 
 
-cdef double least_ranging_curvature(Search* s, const double* moments) noexcept nogil:
-    """Return a lower bound on the quadratic form of ranging.pxd, for unit steps."""
-    cdef double[9] scatter, vectors
-    cdef double size = moments[ISOTROPIC_SIZE], least = INFINITY
-    cdef Py_ssize_t i, j, row, column, count = s.free_count
-    fill(scatter, 0, 9)
-    for i in range(count if moments[MASS] > 0 else 0):
-        row = s.free[i]
-        size += moments[SECOND_MOMENTS + 4 * row]
-        for j in range(i + 1):
-            column = s.free[j]
-            scatter[i * count + j] = scatter[j * count + i] = (
-                moments[SECOND_MOMENTS + 3 * row + column]
-                - moments[FIRST_MOMENTS + row] * (moments[FIRST_MOMENTS + column] / moments[MASS])
-            )
-    diagonalise(scatter, vectors, count, s.objective)
-    for i in range(count):
-        least = min(least, scatter[i * count + i])
-    return moments[ISOTROPIC] + least - 8 * s.rounding * size
-
-
-cdef bint prove_ranging(Search* s) noexcept nogil:
-    """Return whether a convex quadratic below F proves the incumbent optimal and alone."""
-    cdef const Sums* sums = &s.sample.sums
-    cdef double ceiling = 2 * exp(s.tie_level), curvature, bound
-    cdef double resolution = 1e-3 * s.instance.length
-    copy(s.sample.x, s.best.x, s.d)
-    s.objective.query.ceiling = ceiling
-    evaluate(s.objective, &s.sample, RANGING)
-    curvature = least_ranging_curvature(s, sums.extra)
-    if not curvature * resolution * resolution > ceiling / 2 - sums.value:
+cdef bint prove_convex_in_focus(Search* s) noexcept nogil:
+    """Without its matrix, the quadratic of the points left out is their tangent: a bound too."""
+    cdef Focus focus
+    cdef double half = max(1e-5, 30.0 / s.instance.data.n) * typical_spacing(s.objective)
+    if not enter_focus(s.descent, &focus, s.best.x, half):
         return False
-    bound = lowest_parabola(s, &s.sample, curvature, s.low, s.high)
-    return raise_lower_bound(s, round_down(level_of(min(bound, ceiling), 0)))
+    fill(&focus.folded.taylor.matrix[0][0], 0, 9)
+    cdef bint proved = prove_convex(s)
+    leave_focus(s.descent, &focus)
+    return proved
 
 
-cdef bint prove_without_branching(Search* s) noexcept nogil:
+cdef bint prove_by_tangent(Search* s) noexcept nogil:
     """Return whether the incumbent is proved optimal, with no separate minimum that ties."""
-    shrink_region(s)
+    cdef bint convex = is_convex(s.instance)
+    if is_large(s.descent) and can_focus(s.instance):  # its gradient is then only Taylor's
+        return convex and (prove_convex_in_focus(s) or s.ending == SOLVED and prove_convex(s))
     cdef double bound = tangent_bound(s, &s.best, 0)
     cdef bint proved = raise_lower_bound(s, bound)
-    if is_convex(s.instance):
+    if convex:
         return proved or prove_convex(s)
     # The part of F from t > 0 is convex; without kinks, and if it is all that counts, strictly so.
-    if proved and bound > -INFINITY and s.descent.ended_smooth:
-        return True
-    return is_ranging(s) and s.free_count > 0 and prove_ranging(s)
+    return proved and bound > -INFINITY and s.descent.ended_smooth

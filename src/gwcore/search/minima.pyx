@@ -1,7 +1,7 @@
 """Keeps the best point so far, and the separate local minima that may tie with it."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, log, log1p
+from libc.math cimport INFINITY, exp, expm1, fabs, log, log1p
 
 from gwcore.instance cimport is_convex
 from gwcore.kernels.types cimport GRADIENT, LINEX, VALUE
@@ -9,6 +9,7 @@ from gwcore.local.state cimport Descent, out_of_iterations
 from gwcore.objective cimport log_value, typical_spacing
 from gwcore.search.state cimport MOST_ALTERNATIVES, MOST_MINIMA, Minimum, allowance
 from gwcore.status cimport INTERRUPTED, ITERATION_LIMIT, SOLVED, STOPPED
+from gwcore.units cimport log_factor
 from gwcore.vectors cimport copy, max_distance, max_norm
 
 
@@ -43,7 +44,7 @@ cdef void adopt(Search* s, const Sample* sample, Status status) noexcept nogil:
     """Make a sample of the true F and its gradient the incumbent."""
     cdef double* gradient = s.best.sums.gradient
     cdef double* extra = s.best.sums.extra
-    cdef double noise = relative_noise(s, &sample.sums, sample.x)
+    cdef double noise = relative_noise(s, &sample.sums, sample.x), rise
     s.best.sums = sample.sums
     s.best.sums.gradient, s.best.sums.extra = gradient, extra
     copy(gradient, sample.sums.gradient, s.d)
@@ -51,8 +52,20 @@ cdef void adopt(Search* s, const Sample* sample, Status status) noexcept nogil:
     s.best_status, s.best_level = status, log_value(&sample.sums)
     # A tenth of the gap is kept back, so that the reported gap stays within the one asked for.
     s.settled_level = lowered(s, s.best_level, 0.9 * s.gap + noise)
-    s.tie_level = s.best_level + log1p(s.gap) + (
+    s.tie_level = s.equal_level = s.best_level + log1p(s.gap) + (
         noise if is_exponential(s, s.best_level) else log1p(noise)
+    )
+    if s.descent.options.plausible_rise > 0:
+        rise = log(s.descent.options.plausible_rise) - log_factor(s.instance)
+        s.tie_level = max(rise, s.equal_level) + log1p(exp(-fabs(rise - s.equal_level)))
+
+
+cdef bint rules_out_ties(Search* s, double curvature, double shift) noexcept nogil:
+    """Return whether, with this curvature, all that ties is too near to count as separate."""
+    cdef double near = typical_spacing(s.objective) / 32
+    cdef double share = -expm1(s.settled_level - s.equal_level) if s.equal_level > -INFINITY else 1
+    return curvature > 0 and (
+        log(0.5 * curvature * near * near) + shift > s.equal_level + log(share)
     )
 
 
@@ -117,6 +130,7 @@ cdef void polish(Search* s, const double* start, double reach) noexcept nogil:
         and least_level(s, descent.current) <= s.best_level
     ):
         adopt(s, descent.current, status)
+        s.valley = descent.valley
     if status == SOLVED and not is_convex(s.instance):
         remember(s, descent.current)
 

@@ -1,4 +1,23 @@
-from gwcore.search.state cimport Tactics
+from gwcore.instance cimport Instance
+from gwcore.search.patches cimport Patch
+from gwcore.search.state cimport Search, Tactics
+from gwcore.search.summary cimport Pyramid
 
+cdef enum:
+    MOST_PATCHES = 8
+
+# What spares the boxes a pass over all points, in two or three dimensions.
+cdef struct Aids:
+    Instance sample  # its memory is NULL unless the instance is large
+    Pyramid pyramid
+    Patch[MOST_PATCHES] patches
+    int patch_count
+    double patched_level  # of the last incumbent that got a patch
+    bint is_ranging  # a few ranges agree well
+    int rebuilds  # of the pyramid
+    int idle_descents  # from boxes that the summary could not close, to no new minimum
+    int cut_credit  # cuts are dear, and are tried as often as they win
 
 cdef Tactics plane_tactics() noexcept nogil
+cdef void open_aids(Search* s, Aids* aids) noexcept nogil
+cdef void free_aids(Search* s) noexcept nogil

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, log
 
 from gwcore.instance cimport Instance
 from gwcore.kernels.types cimport Sums, Wanted
-from gwcore.local.state cimport Descent
+from gwcore.local.state cimport Descent, Valley
 from gwcore.objective cimport Objective, Sample
 from gwcore.status cimport Status
 
@@ -24,6 +24,7 @@ cdef struct Box:
     double level  # at the centre
     double least_level  # the same, less its rounding error
     Py_ssize_t note  # the tactics' own, which both halves inherit
+    bint waits  # bound_box wants it again, once all boxes that do not wait are done
 
 cdef struct Minimum:
     double* x
@@ -50,6 +51,7 @@ cdef struct Tactics:
 cdef struct Search:
     Tactics tactics
     void* context  # the tactics' own
+    void* aids  # those of plane.pxd, or NULL
     Descent* descent
     Objective* objective
     const Instance* instance
@@ -60,7 +62,15 @@ cdef struct Search:
     Status best_status  # of the descent that found it
     double best_level
     double settled_level  # a bound from here up is within the gap
-    double tie_level  # a minimum up to here ties
+    double equal_level  # a minimum up to here ties
+    double tie_level  # and up to here it is listed: Options.plausible_rise higher
+    Valley valley  # of the incumbent
+    bint is_isolated  # F is proved to rise all round the incumbent
+    bint fills_curve  # other places beside it were found to tie
+    double* lead  # bound_box may name a low place here, in place of the centre
+    double lead_level
+    double closed_bound  # the least bound of the boxes that are done with
+    Py_ssize_t waiting  # boxes
     double lower_bound  # a level
     Status ending  # SOLVED until the search must end early
     Sample sample

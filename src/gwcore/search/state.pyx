@@ -12,7 +12,7 @@ cdef bint open_search(Search* s, Descent* descent) noexcept nogil:
     """Prepare a search that is zeroed or was opened before. Return False without memory."""
     cdef const Instance* instance = descent.instance
     cdef Py_ssize_t k, d = descent.d, n = instance.data.n
-    cdef size_t size = sizeof(double) * (2 * sums_size(d) + (4 + MOST_CORNERS + MOST_MINIMA) * d)
+    cdef size_t size = sizeof(double) * (2 * sums_size(d) + (5 + MOST_CORNERS + MOST_MINIMA) * d)
     if size > s.capacity:
         free_search(s)
         s.memory = allocate(size)
@@ -23,6 +23,7 @@ cdef bint open_search(Search* s, Descent* descent) noexcept nogil:
     carve_sample(&s.best, &arena, d)
     carve_sample(&s.sample, &arena, d)
     s.low, s.high, s.corners = carve(&arena, d), carve(&arena, d), carve(&arena, MOST_CORNERS * d)
+    s.lead = carve(&arena, d)
     for k in range(MOST_MINIMA):
         s.minima[k].x = carve(&arena, d)
     copy(s.low, instance.low, d)
@@ -40,6 +41,7 @@ cdef bint open_search(Search* s, Descent* descent) noexcept nogil:
     s.descent, s.objective, s.instance, s.d = descent, descent.objective, instance, d
     s.gap, s.ending, s.minimum_count, s.boxes = descent.options.gap, SOLVED, 0, 0
     s.best_level, s.lower_bound = INFINITY, -INFINITY
+    s.aids, s.is_isolated, s.fills_curve, s.valley.is_known = NULL, False, False, False
     s.default_budget = max(5000, min(500000, 300000000 // n))  # a few seconds
     return True
 

@@ -1,0 +1,153 @@
+# The matrix M of a quadratic that lies below F over a region.
+#
+# A step δ changes a distance d by s = a + e, with a = u·δ and e ≥ 0. The term then rises by at
+# least q·s + m·s²/2, where q = w·E′ is in b.slope, and m, w times the loss's least curvature, is
+# in b.stiffness. What is left is to bound e, from the side that its coefficient calls for.
+
+from libc.math cimport INFINITY
+
+from gwcore.kernels.norms cimport offset
+from gwcore.kernels.regions cimport BULK, DROP, TILT, Region, least_floor
+from gwcore.kernels.sums cimport (
+    Derivatives, add_to_gradient, add_to_hessian, clear_derivatives, report_derivatives,
+)
+from gwcore.kernels.types cimport BLOCK, Block, Query, Sums
+from gwcore.kernels.vec cimport if_less, largest, load, splat, total, vabs, vec, vmax, vmin
+
+
+cdef inline void add_near_cones(
+    const Block* b, const Region* region, Py_ssize_t d, Sums* sums
+) noexcept nogil:
+    """For k < 0 and d < L, the floor: d + s ≤ d + (L − d)²/2L + (d/L)·a + ‖δ‖²/2L."""
+    cdef Py_ssize_t i, j
+    cdef vec distance, short, k, drop = splat(0)
+    cdef vec[3] tilt
+    for j in range(d):
+        tilt[j] = splat(0)
+    for i in range(b.vectors):
+        distance = load(b.distance, i)
+        short = vmax(region.floor - distance, splat(0))
+        k = vmin(load(b.slope, i) - load(b.stiffness, i) * distance, splat(0))
+        k = k * (short * (-1 / region.floor))
+        drop = drop + k * short
+        for j in range(d):
+            tilt[j] = tilt[j] + k * load(b.direction + j * BLOCK, i)
+    sums.extra[DROP] += 0.5 * total(drop)
+    for j in range(d):
+        sums.extra[TILT + j] += total(tilt[j])
+
+
+cdef inline void add_euclidean_minorant(
+    const Block* b, const Region* region, Py_ssize_t d, Sums* sums
+) noexcept nogil:
+    """Here s² = ‖δ‖² − 2·d·e, so the rise is q·a + m·‖δ‖²/2 + k·e, with k = q − m·d.
+
+    With c² = ‖δ‖² − a² and ‖δ‖ ≤ ρ, e = c²/(2·d + s + a) ≥ c²/(2·(d + ρ)), which serves k ≥ 0.
+    Any D is at most (D² + L²)/2L. For L = d + (1 − σ)·a that is e ≤ (c² + σ²·a²)/2L, which serves
+    k < 0. With σ = min(ρ/d, 1), L is never below 3d/4.
+    """
+    cdef double ball = region.ball, floor = region.floor
+    cdef Derivatives derivatives
+    cdef vec[3] u, no_bend
+    cdef vec q, m, distance, k, share, bend, isotropic = splat(0), bulk = splat(0)
+    cdef vec nearest = splat(INFINITY)
+    cdef Py_ssize_t i, j
+    clear_derivatives(&derivatives, d)
+    for i in range(b.vectors):
+        q, m, distance = load(b.slope, i), load(b.stiffness, i), load(b.distance, i)
+        k, nearest = q - m * distance, vmin(nearest, distance)
+        share = vmin(ball * load(b.cross, i), splat(1))
+        bend = k / if_less(k, splat(0), vmax((distance - ball) + share * ball, splat(floor)),
+                           distance + (ball + least_floor()))
+        isotropic, bulk = isotropic + (m + bend), bulk + (vabs(m) + vabs(bend))
+        for j in range(d):
+            u[j], no_bend[j] = load(b.direction + j * BLOCK, i), splat(-0.0)
+        add_to_gradient(&derivatives, d, q, u)
+        add_to_hessian(&derivatives, d, splat(1), vmin(bend, splat(0)) * (share * share) - bend, u,
+                       no_bend)
+    report_derivatives(&derivatives, d, True, sums)
+    for j in range(d):
+        sums.extra[j * d + j] += total(isotropic)
+    sums.extra[BULK] += total(bulk)
+    if -largest(-nearest) < floor:
+        add_near_cones(b, region, d, sums)
+
+
+cdef inline vec lead_of(
+    const Block* b, const double* x, Py_ssize_t d, Py_ssize_t i
+) noexcept nogil:
+    """Return how far the largest |zₖ| is ahead of the next."""
+    cdef vec first = vabs(offset(b, x, 0, i)), second = splat(0), size
+    cdef Py_ssize_t k
+    for k in range(1, d):
+        size = vabs(offset(b, x, k, i))
+        first, second = vmax(first, size), vmax(second, vmin(first, size))
+    return first - second
+
+
+cdef inline vec bend_of_kink(vec gap, double within, double floor, vec* excess) noexcept nogil:
+    """A kink `gap` away adds 2·(y − gap)₊ ≤ y²/2g + 2·(g − gap), for any g ≥ gap."""
+    cdef vec raised = vmax(gap, splat(floor))
+    excess[0] = excess[0] + 2.0 * (raised - gap)
+    return if_less(gap, splat(within), splat(1) / raised, splat(0))
+
+
+cdef inline vec limit_bending(
+    const Block* b, const Query* query, const Region* region, Py_ssize_t d, Py_ssize_t i, vec* bend
+) noexcept nogil:
+    """Fill `bend` and return `excess`, such that e ≤ excess + Σ bendₖ·δₖ²/2.
+
+    For p < 2, each |zₖ|^p lies below the even parabola that touches it. For p > 2, d² lies below
+    its tangent plus (p − 1)·‖δ‖². Where either bends too much, e ≤ 2·sway will do.
+    """
+    cdef vec excess = splat(0), most = splat(0), size, shared
+    cdef Py_ssize_t k
+    if query.p == 1:
+        for k in range(d):
+            bend[k] = bend_of_kink(vabs(offset(b, query.x, k, i)), region.half, region.floor,
+                                   &excess)
+        return excess
+    if query.p == INFINITY:
+        shared = bend_of_kink(lead_of(b, query.x, d, i), 2 * region.half, region.floor, &excess)
+        for k in range(d):
+            bend[k] = shared
+        return excess
+    for k in range(d):
+        if query.p < 2:
+            size = vabs(offset(b, query.x, k, i))
+            bend[k] = if_less(size, splat(least_floor()), splat(1e200),
+                              vabs(load(b.direction + k * BLOCK, i)) / (size + 1e-200))
+        else:
+            bend[k] = load(b.cross, i)
+        most = vmax(most, bend[k])
+    most = most * (region.floor * region.ball)
+    for k in range(d):
+        bend[k] = if_less(most, splat(2 * region.sway), bend[k], splat(0))
+    return if_less(most, splat(2 * region.sway), excess, splat(2 * region.sway))
+
+
+cdef inline void add_norm_minorant(
+    const Block* b, const Query* query, const Region* region, Py_ssize_t d, Sums* sums
+) noexcept nogil:
+    """In any norm s² − a² = e·(s + a), so the rise is at least q·a + m·a²/2 + (q − |m|·sway)·e."""
+    cdef double sway = region.sway
+    cdef Derivatives derivatives
+    cdef vec[3] u, bend
+    cdef vec q, m, k, excess, bends, drop = splat(0), bulk = splat(0)
+    cdef Py_ssize_t i, j
+    clear_derivatives(&derivatives, d)
+    for i in range(b.vectors):
+        q, m = load(b.slope, i), load(b.stiffness, i)
+        excess, bends = limit_bending(b, query, region, d, i, bend), splat(0)
+        for j in range(d):
+            u[j], bends = load(b.direction + j * BLOCK, i), bends + bend[j]
+        # Any smaller m holds too, and is better where m would cost more bending than it brings.
+        m = if_less(splat(sway), bends * (sway * sway) + excess,
+                    vmin(m, vmax(q, splat(0)) * (1 / sway)), m)
+        k = vmin(q - vabs(m) * sway, splat(0))
+        drop, bulk = drop - k * excess, bulk + (vabs(m) - k * bends)
+        add_to_gradient(&derivatives, d, q, u)
+        add_to_hessian(&derivatives, d, k, m, u, bend)
+    report_derivatives(&derivatives, d, True, sums)
+    sums.extra[DROP] += total(drop)
+    sums.extra[BULK] += total(bulk)

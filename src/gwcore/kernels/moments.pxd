@@ -1,0 +1,93 @@
+# Adding a block's points into the cells of a grid.
+
+from gwcore.kernels.blocks cimport fetch_upcoming
+from gwcore.kernels.losses cimport Term, facts_of, prepare_linex, residual, term_of
+from gwcore.kernels.regions cimport Grid, cell_width, moment_count
+from gwcore.kernels.types cimport Block, Loss, Query
+from gwcore.kernels.vec cimport (
+    LANES, if_less, load, splat, store, vabs, vec, vmax, vmin, vsqrt,
+)
+
+cdef extern from "gwcore/kernels/scatter.h" nogil:
+    void scatter "gw_scatter"(double* table, const double* rows, vec a, vec b, vec c, vec d)
+
+
+cdef inline vec whole_part(vec v, double count) noexcept nogil:
+    """Round down into [0, count). Adding 1.5·2^52 rounds to an integer."""
+    v = vmin(vmax(v - 0.5, splat(0)), splat(count - 1))
+    return (v + 6755399441055744.0) - 6755399441055744.0
+
+
+cdef inline vec from_centre(
+    const Block* b, const Grid* grid, Py_ssize_t k, Py_ssize_t i
+) noexcept nogil:
+    return load(b.coordinates + k * b.stride, i) - grid.centre[k]
+
+
+cdef inline void find_cells(Block* b, const Grid* grid, Py_ssize_t d) noexcept nogil:
+    """Leave 2^52 + where each point's cell starts in b.cross. Layers thin out towards t = 0."""
+    cdef Py_ssize_t i, k
+    cdef double[3] scale
+    cdef double cells = grid.cells, half = grid.layers // 2, width = grid.width
+    cdef double steepness = half * half / grid.layer_range
+    cdef vec index, layer
+    for k in range(d):
+        scale[k] = 1 / grid.side[k]
+    for i in range(b.vectors):
+        index = splat(0)
+        for k in range(d):
+            index = index * cells + whole_part(
+                from_centre(b, grid, k, i) * scale[k] + 0.5 * cells, cells
+            )
+        if half > 0:
+            layer = whole_part(vsqrt(vabs(residual(b, i)) * steepness), half)
+            index = index * (2 * half) + if_less(residual(b, i), splat(0), layer, layer + half)
+        store(b.cross, i, index * width + 4503599627370496.0)
+
+
+cdef inline vec separate(Block* b, const Query* query, Loss loss, double radius) noexcept nogil:
+    """With τ = radius − r, leave w·E″(τ) in b.stiffness and w·E′(τ) in b.slope. Return Σ w·E(τ)."""
+    cdef Py_ssize_t i
+    cdef vec summed = splat(0), weight
+    cdef Term term
+    for i in range(b.vectors):
+        store(b.distance, i, splat(radius))
+        if facts_of(loss).exponential:
+            prepare_linex(b, i, query.a * residual(b, i), 0, False)
+    for i in range(b.vectors):
+        term, weight = term_of(b, i, query, loss, 1, 1), load(b.weight, i)
+        summed = summed + weight * term.value
+        store(b.slope, i, weight * term.slope)
+        store(b.stiffness, i, weight * term.stiffness)
+    return summed
+
+
+cdef inline void list_moments(vec* out, vec mass, const vec* z, Py_ssize_t d) noexcept nogil:
+    cdef Py_ssize_t j, k
+    out[0] = mass
+    for k in range(d):
+        out[1 + k] = mass * z[k]
+        for j in range(k + 1):
+            out[1 + d + k * (k + 1) // 2 + j] = (mass * z[k]) * z[j]
+
+
+cdef inline void add_to_cells(
+    const Block* b, const Grid* grid, Py_ssize_t d, bint separated, double* table
+) noexcept nogil:
+    """A cell holds the moments of its two parts, or else its moments and Σ w·r."""
+    cdef vec[20] row
+    cdef vec[3] z
+    cdef Py_ssize_t i, k, count = moment_count(d)
+    cdef const double* cells = b.cross
+    for i in range(b.vectors):
+        fetch_upcoming(b, i)
+        for k in range(d):
+            z[k] = from_centre(b, grid, k, i)
+        if separated:
+            list_moments(row, load(b.stiffness, i), z, d)
+            list_moments(row + count, load(b.slope, i), z, d)
+        else:
+            list_moments(row, load(b.weight, i), z, d)
+            row[count], row[count + 1] = row[0] * load(b.radius, i), splat(0)
+        for k in range(0, cell_width(d, separated), 4):
+            scatter(table + k, cells + i * LANES, row[k], row[k + 1], row[k + 2], row[k + 3])

@@ -1,0 +1,61 @@
+# What the kernels of bounding.pyx read and write. They serve up to three dimensions.
+
+from gwcore.kernels.types cimport Data, Kernels, Query, Sums
+
+# Where a MINORANT pass leaves its sums in Sums.extra, after the lower triangle of the matrix M.
+# For every step δ in the region, F(x + δ) ≥ value − drop + (gradient + tilt)·δ + δᵀMδ/2.
+cdef enum:
+    DROP = 9
+    BULK = 10  # the size of the terms of M, for its rounding
+    TILT = 11
+    JERK = 14  # if the ball is 0: about the size of the third derivative
+
+# The columns that say how a cluster's points lie around their centroid.
+cdef enum:
+    VARIANCE = 0
+    DEVIATION = 1  # its root
+    ANISOTROPY = 2  # at least the greatest variance along a line, less the least
+    EXTENT = 3  # no point is further away
+    COVARIANCE = 4  # the lower triangle, row by row
+
+# The steps δ from Query.x that a pass must allow for.
+cdef struct Region:
+    double ball  # ‖δ‖₂ is at most this. With 0, M is the Hessian.
+    double half  # the same for ‖δ‖∞
+    double sway  # and for the change in any distance
+    double floor  # a concave kink nearer than this costs a constant, not curvature; ≤ ball
+    unsigned char* kinked  # if set: a point with a kink in the region is marked here, and left out
+    const double* shapes  # if set: the rows are clusters, with these columns
+    bint share_radius  # the points of a cluster all have its radius
+    const Kernels* kernels
+
+# Cells that add up moments. Outer cells also take the points beyond them.
+cdef struct Grid:
+    double[3] centre  # moments are about it
+    double[3] side  # of a cell
+    int cells  # along each coordinate
+    int layers  # by the miss at Query.x: an even number, or 1
+    double layer_range  # the miss at which the layers end
+    bint separated  # each cell has a curved and a straight part: see summary.pyx
+    double radius  # the one that separated terms share
+    int width  # doubles in a cell
+
+cdef struct Bounding:
+    void (*minorise)(const Data*, const Query*, Py_ssize_t start, Py_ssize_t stop,
+                     double* scratch, Sums*) noexcept nogil
+    # Return the constant that separating leaves.
+    double (*add_moments)(const Data*, const Query*, const Grid*, Py_ssize_t start,
+                          Py_ssize_t stop, double* scratch, double* table) noexcept nogil
+
+
+cdef inline double least_floor() noexcept nogil:
+    return 1e-100
+
+
+cdef inline int moment_count(Py_ssize_t d) noexcept nogil:
+    """Return how many there are of Σ m, Σ m·z and the lower triangle of Σ m·z·zᵀ."""
+    return (d + 1) * (d + 2) // 2
+
+
+cdef inline int cell_width(Py_ssize_t d, bint separated) noexcept nogil:
+    return ((2 * moment_count(d) if separated else moment_count(d) + 1) + 3) & -4

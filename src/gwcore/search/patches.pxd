@@ -1,0 +1,34 @@
+from gwcore.instance cimport Instance
+from gwcore.quadratic cimport Quadratic
+from gwcore.search.boxes cimport Extent
+from gwcore.search.state cimport Search
+
+cdef enum:
+    MOST_LENSES = 10
+
+# Within a ball, F is at least `rest` plus the terms of the points that have a kink in it.
+cdef struct Lens:
+    double radius
+    Quadratic rest
+    Instance kinked
+
+# What is known around one local minimum.
+cdef struct Patch:
+    double[3] centre
+    double radius  # 0 if there is no quadratic
+    Quadratic below  # F, within that radius
+    double bound  # a level, over the ball
+    bint is_alone  # the ball holds nothing better, and no separate tie
+    double wanted  # how far the boxes reach that wait for a lens
+    Lens[MOST_LENSES] lenses  # each within the one before
+    int lens_count
+    bint has_all_lenses
+
+cdef double predict_radius(
+    Search* s, const Instance* rows, const double* x, double radius, const Quadratic* hessian
+) noexcept nogil
+cdef void lay_patch(
+    Search* s, Patch* patch, const double* x, const Instance* sample
+) noexcept nogil
+cdef const Lens* find_lens(Search* s, Patch* patch, const Extent* e) noexcept nogil
+cdef void free_patch(Patch* patch) noexcept nogil

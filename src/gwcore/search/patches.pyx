@@ -1,0 +1,161 @@
+"""Bounds around a local minimum, where most boxes would crowd.
+
+One pass gives a quadratic below F over a ball. If it curves upwards, the ball holds nothing better
+and no other minimum. Where kinks spoil that, lenses let each box read only the few points whose
+kinks are near.
+"""
+
+from gwcore.instance cimport free_instance
+from gwcore.kernels.regions cimport Region
+
+from gwcore.options cimport NEWTON
+from gwcore.quadratic cimport add_quadratic, read_quadratic
+from gwcore.search.boxes cimport ball_region, farthest_from, open_whole_extent, read_minorant
+from gwcore.search.minima cimport rules_out_ties
+from gwcore.search.quadratics cimport find_axes, lowest_parabola
+from gwcore.search.state cimport level_of, round_down
+from gwcore.subsets cimport pass_over, set_kinks_aside
+from gwcore.vectors cimport clamp, copy, fill, max_distance
+
+cdef enum:
+    FEW = 24  # points that are not worth another lens
+
+cdef double NARROWING = 0.3  # from one lens to the next
+
+
+cdef double least_curvature(const Search* s, const Quadratic* q) noexcept nogil:
+    cdef double[3] curvatures
+    cdef double[9] axes
+    cdef Extent whole
+    open_whole_extent(s, &whole)
+    find_axes(q, whole.low, whole.high, curvatures, axes)
+    return curvatures[0]
+
+
+cdef double minorise_ball(
+    Search* s, const Instance* rows, const double* x, double radius, Quadratic* q,
+    const Quadratic* correction,
+) noexcept nogil:
+    """Return the least curvature of the rows' quadratic over the ball."""
+    cdef Region region = ball_region(s, radius)
+    copy(s.sample.x, x, s.d)
+    pass_over(s.objective, rows, &s.sample, &region)
+    read_minorant(q, x, &s.sample.sums, s.d, radius, s.rounding)
+    if correction != NULL and correction.shift == q.shift:
+        add_quadratic(q, correction)
+    return least_curvature(s, q)
+
+
+cdef inline double narrower(double radius, double curvature, double at_centre) noexcept nogil:
+    """The curvature falls about in proportion to the radius."""
+    if not at_centre > max(curvature, 0.0):
+        return 0.3 * radius
+    return radius * clamp(0.75 * at_centre / (at_centre - curvature), 0.1, 0.7)
+
+
+cdef double predict_radius(
+    Search* s, const Instance* rows, const double* x, double radius, const Quadratic* hessian
+) noexcept nogil:
+    """Return how large a ball will curve upwards, up to `radius`, judging by a sample; or 0.
+
+    F's own Hessian, if given, takes most of the sample's error out.
+    """
+    cdef Quadratic q, correction
+    cdef double curvature, at_centre = minorise_ball(s, rows, x, 0, &q, NULL)
+    cdef int j, k, _attempt
+    correction = q
+    if hessian != NULL and hessian.shift == q.shift:
+        at_centre = least_curvature(s, hessian)
+    for k in range(3):
+        for j in range(3):
+            correction.matrix[k][j] = (hessian.matrix[k][j] - q.matrix[k][j]
+                                       if hessian != NULL and hessian.shift == q.shift else 0)
+    for _attempt in range(7 if at_centre > 0 else 0):
+        curvature = minorise_ball(s, rows, x, radius, &q, &correction)
+        if curvature > 0.1 * at_centre or curvature > 0 and s.sample.sums.push == 0:
+            return radius
+        radius = narrower(radius, curvature, at_centre)
+    return 0
+
+
+cdef void lay_patch(
+    Search* s, Patch* patch, const double* x, const Instance* sample
+) noexcept nogil:
+    """Find a large ball around x that curves upwards. With a sample, that takes one pass."""
+    cdef double radius, curvature = 0, at_centre = 0
+    cdef Quadratic hessian
+    cdef Extent whole
+    cdef int _attempt
+    cdef bint has_hessian = (s.descent.ended_smooth and s.descent.method == NEWTON
+                             and max_distance(s.descent.current.x, x, s.d) == 0)
+    fill(patch.centre, 0, 3)
+    copy(patch.centre, x, s.d)
+    patch.radius = patch.wanted = 0
+    patch.lens_count, patch.has_all_lenses, patch.is_alone = 0, False, False
+    open_whole_extent(s, &whole)
+    radius = farthest_from(&whole, patch.centre) + 1e-9 * s.instance.length
+    if has_hessian:
+        read_quadratic(&hessian, x, &s.descent.current.sums, s.d)
+        at_centre = least_curvature(s, &hessian)
+    if sample != NULL:
+        radius = predict_radius(s, sample, x, radius, &hessian if has_hessian else NULL)
+    for _attempt in range(6 if sample == NULL else 2 if radius > 0 else 0):
+        curvature = minorise_ball(s, s.instance, x, radius, &patch.below, NULL)
+        if curvature > 0:
+            break
+        radius = narrower(radius, curvature, at_centre if patch.below.shift == 0 else 0)
+    if not curvature > 0 or s.objective.halted:
+        return
+    patch.radius = radius
+    patch.bound = round_down(level_of(
+        lowest_parabola(&patch.below, curvature, whole.low, whole.high), patch.below.shift
+    ))
+    patch.is_alone = (patch.bound >= s.settled_level
+                      and rules_out_ties(s, curvature, patch.below.shift))
+
+
+cdef bint add_lens(Search* s, Patch* patch, double radius) noexcept nogil:
+    """Each lens reads only the points of the one before, and adds to its quadratic."""
+    cdef Lens* lens = &patch.lenses[patch.lens_count]
+    cdef const Instance* rows = s.instance
+    if patch.lens_count > 0:
+        rows = &(lens - 1).kinked
+    cdef Region region = ball_region(s, radius)
+    cdef Py_ssize_t most = rows.data.n // 3 if rows == s.instance else 3 * rows.data.n // 5
+    copy(s.sample.x, patch.centre, s.d)
+    lens.radius, lens.kinked.memory = radius, NULL
+    if not set_kinks_aside(s.objective, rows, &s.sample, &region, &lens.kinked, most) or (
+        s.sample.sums.shift != 0
+    ):
+        free_instance(&lens.kinked)
+        return False
+    read_minorant(&lens.rest, patch.centre, &s.sample.sums, s.d, radius, s.rounding)
+    if patch.lens_count > 0:
+        add_quadratic(&lens.rest, &(lens - 1).rest)
+    patch.lens_count += 1
+    return True
+
+
+cdef const Lens* find_lens(Search* s, Patch* patch, const Extent* e) noexcept nogil:
+    """Return the narrowest lens that holds the box, making it if need be; or NULL."""
+    cdef double reach = farthest_from(e, patch.centre), radius
+    cdef int i
+    if patch.lens_count == 0 and reach <= patch.wanted and not add_lens(s, patch, patch.wanted):
+        patch.wanted *= NARROWING
+    if patch.lens_count == 0 or reach > patch.lenses[0].radius:
+        return NULL
+    for i in range(1, MOST_LENSES):
+        radius = NARROWING * patch.lenses[i - 1].radius
+        if i == patch.lens_count and not patch.has_all_lenses and reach <= radius:
+            patch.has_all_lenses = (patch.lenses[i - 1].kinked.data.n <= FEW
+                                    or not add_lens(s, patch, radius))
+        if i == patch.lens_count or reach > radius:
+            return &patch.lenses[i - 1]
+    return &patch.lenses[MOST_LENSES - 1]
+
+
+cdef void free_patch(Patch* patch) noexcept nogil:
+    cdef int i
+    for i in range(patch.lens_count):
+        free_instance(&patch.lenses[i].kinked)
+    patch.lens_count, patch.has_all_lenses = 0, False

@@ -1,0 +1,35 @@
+from gwcore.instance cimport Instance
+from gwcore.kernels.regions cimport Grid, Region
+from gwcore.quadratic cimport Quadratic
+from gwcore.search.state cimport Search
+
+cdef enum:
+    MOST_TIERS = 8
+
+# The cells of one grid, as clusters. They are made when first needed.
+cdef struct Tier:
+    int cells
+    int layers
+    double reach  # from the middle of a cell to its corner
+    double* table
+    Instance[2] parts  # curved and straight
+    double* shapes[2]
+    int part_count  # 0 until made, and negative if that failed
+
+cdef struct Pyramid:
+    Grid grid  # the finest
+    Tier[MOST_TIERS] tiers  # each half as fine as the one before
+    int count  # 0 if there is no summary
+    double constant
+    double rounding
+    void* memory
+
+cdef bint summarise(
+    Search* s, Pyramid* pyramid, const Instance* sample, const double* anchor, double mean_penalty,
+    double most_cells,
+) noexcept nogil
+cdef void free_pyramid(Pyramid* pyramid) noexcept nogil
+cdef bint open_tier(const Search* s, Pyramid* pyramid, int index) noexcept nogil
+cdef double minorise_tier(
+    Search* s, Pyramid* pyramid, int index, const double* x, Region* region, Quadratic* q
+) noexcept nogil

@@ -1,0 +1,302 @@
+"""Summaries of many points: grids whose cells hold a mass, a centroid and a covariance.
+
+A cell stands for its points under a convex loss, by Jensen's inequality (see bounding.pyx). That
+loses the spread of their radii, which one of two things keeps small.
+
+- Squared loss and linex separate. With τ = r₀ − r and t = d − r₀,
+  E(τ + t) = E(τ) + E′(τ)·t + E(t)·E″(τ)/E″(0). So F is a constant, a straight part with masses
+  w·E′(τ), and a curved part in which all points have the radius r₀.
+- For any other loss the cells have layers, by the miss at an anchor. They are thinnest where
+  that miss is 0, so that near the anchor no layer straddles much of a kink.
+"""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, pow, sqrt
+from libc.string cimport memset
+
+from gwcore.instance cimport free_instance, largest_miss
+from gwcore.kernels.losses cimport lone_term
+from gwcore.kernels.regions cimport (
+    ANISOTROPY, COVARIANCE, DEVIATION, DROP, EXTENT, VARIANCE, cell_width, moment_count,
+)
+from gwcore.kernels.types cimport BLOCK, LINEAR, Data, Loss
+from gwcore.kernels.vec cimport largest, splat
+from gwcore.memory cimport allocate, release
+from gwcore.objective cimport Objective, count_passes, reach_from, scratch_of, spend
+from gwcore.quadratic cimport add_quadratic
+from gwcore.search.boxes cimport read_minorant
+from gwcore.subsets cimport make_rows, pass_over
+from gwcore.threads cimport look, run_tasks
+from gwcore.vectors cimport copy
+
+cdef enum:
+    MOST_SHARES = 4  # of the points, each with a table of its own
+    STRETCH = 256 * BLOCK  # between looks for an interrupt
+
+cdef struct Sweep:
+    Objective* objective
+    const Grid* grid
+    double* tables
+    Py_ssize_t table_size
+    Py_ssize_t share
+    double[MOST_SHARES] constants
+
+
+cdef inline Py_ssize_t cell_count(int cells, int layers, Py_ssize_t d) noexcept nogil:
+    return layers * cells * cells * (cells if d == 3 else 1)
+
+
+cdef bint separates(const Instance* instance) noexcept nogil:
+    """Linex must need no shift, and its masses must keep their digits."""
+    cdef double spread = instance.largest_radius - instance.least_radius
+    cdef double reach = instance.data.d * instance.length + fabs(instance.least_radius) + spread
+    if instance.facts.exponential:
+        return fabs(instance.a) * spread < 8 and fabs(instance.a) * reach < 150
+    return instance.facts.quadratic
+
+
+cdef void plan_grid(
+    Grid* grid, const Instance* instance, const Data* sample, double mean_penalty, double most_cells
+) noexcept nogil:
+    """Lay the inner cells over the sample. The outer ones then hold few points."""
+    cdef Py_ssize_t i, k, d = sample.d
+    cdef double low, high, along
+    cdef bint radii_vary = instance.least_radius < instance.largest_radius
+    grid.separated = radii_vary and separates(instance)
+    grid.radius = instance.largest_radius if instance.a < 0 else instance.least_radius
+    grid.width, grid.layers = cell_width(d, grid.separated), 1
+    if radii_vary and not grid.separated:
+        most_cells *= 3
+        grid.layers = 32 if most_cells > 6000 else 16
+    grid.layer_range = min(4 * largest_miss(instance, mean_penalty), instance.length) + 1e-50
+    along, grid.cells = pow(most_cells / grid.layers, 1.0 / d) + 0.01, 4
+    while 2 * grid.cells <= along:
+        grid.cells *= 2
+    if 1.5 * grid.cells <= along:
+        grid.cells += grid.cells // 2
+    for k in range(d):
+        low, high = INFINITY, -INFINITY
+        for i in range(sample.n):
+            low = min(low, sample.coordinates[k * sample.stride + i])
+            high = max(high, sample.coordinates[k * sample.stride + i])
+        grid.centre[k] = 0.5 * (low + high)
+        grid.side[k] = max(high - low, 1e-9 * instance.length) / (
+            grid.cells - (2.2 if grid.cells >= 16 else 0)
+        )
+
+
+cdef void sweep_share(void* context, Py_ssize_t index, int worker) noexcept nogil:
+    cdef Sweep* sweep = <Sweep*>context
+    cdef Objective* objective = sweep.objective
+    cdef const Data* data = &objective.instance.data
+    cdef double* table = sweep.tables + index * sweep.table_size
+    cdef Py_ssize_t start = index * sweep.share, stop = min(data.n, start + sweep.share)
+    memset(table, 0, sizeof(double) * sweep.table_size)
+    sweep.constants[index] = 0
+    while start < stop and not look(objective.watch):
+        sweep.constants[index] += objective.bounding.add_moments(
+            data, &objective.query, sweep.grid, start, min(stop, start + STRETCH),
+            scratch_of(objective, worker), table,
+        )
+        start += STRETCH
+
+
+cdef void coarsen(const Tier* fine, Tier* coarse, Py_ssize_t d, int width) noexcept nogil:
+    cdef Py_ssize_t i, j, k, layer, entry, cells = fine.cells, merged = fine.layers // coarse.layers
+    cdef const double* source = fine.table
+    cdef double* target
+    memset(coarse.table, 0, sizeof(double) * width * cell_count(coarse.cells, coarse.layers, d))
+    for i in range(cells if d == 3 else 1):
+        for j in range(cells):
+            for k in range(cells):
+                for layer in range(fine.layers):
+                    target = coarse.table + width * (layer >> (merged - 1)) + width * (
+                        ((i // 2 * coarse.cells + j // 2) * coarse.cells + k // 2) * coarse.layers
+                    )
+                    for entry in range(width):
+                        target[entry] += source[entry]
+                    source += width
+
+
+cdef Py_ssize_t plan_tiers(Pyramid* pyramid, Py_ssize_t d) noexcept nogil:
+    """Return the size of the tables of all tiers but the finest."""
+    cdef const Grid* grid = &pyramid.grid
+    cdef int cells = grid.cells, layers = grid.layers
+    cdef Py_ssize_t k, size = 0
+    cdef double reach = 0
+    cdef Tier* tier
+    for k in range(d):
+        reach += 0.25 * grid.side[k] * grid.side[k]
+    while True:
+        tier = &pyramid.tiers[pyramid.count]
+        tier.cells, tier.layers, tier.reach = cells, layers, sqrt(reach) * grid.cells / cells
+        tier.part_count = 0
+        tier.parts[0].memory = tier.parts[1].memory = NULL
+        size += grid.width * cell_count(cells, layers, d) if pyramid.count > 0 else 0
+        pyramid.count += 1
+        if cells < 6 or pyramid.count == MOST_TIERS:
+            return size
+        cells, layers = cells // 2, layers // 2 if layers > 4 else layers
+
+
+cdef bint summarise(
+    Search* s, Pyramid* pyramid, const Instance* sample, const double* anchor, double mean_penalty,
+    double most_cells,
+) noexcept nogil:
+    """Replace the pyramid by one with about that many cells, in one pass. Return if that worked."""
+    cdef Grid* grid = &pyramid.grid
+    cdef Objective* objective = s.objective
+    cdef Py_ssize_t i, share, n = s.instance.data.n, shares = 1 if n < 100000 else 2
+    cdef Region region
+    cdef Sweep sweep
+    free_pyramid(pyramid)
+    plan_grid(grid, s.instance, &sample.data, mean_penalty, most_cells)
+    sweep.table_size = grid.width * cell_count(grid.cells, grid.layers, s.d)
+    if n > 400 * sweep.table_size // grid.width:
+        shares *= 2
+    cdef Py_ssize_t others = max(plan_tiers(pyramid, s.d), (shares - 1) * sweep.table_size)
+    pyramid.memory = allocate(sizeof(double) * (sweep.table_size + others))
+    if pyramid.memory == NULL:
+        pyramid.count = 0
+        return False
+    sweep.objective, sweep.grid, sweep.tables = objective, grid, <double*>pyramid.memory
+    sweep.share = (n // shares + BLOCK) & -BLOCK
+    region.kernels, objective.query.region = objective.kernels, &region
+    objective.query.x, objective.query.reach = anchor, reach_from(s.instance, anchor)
+    run_tasks(sweep_share, &sweep, shares, objective.workers, objective.watch)
+    count_passes(objective, 1, False)
+    spend(objective, INFINITY if objective.watch.halted else n * s.d)
+    pyramid.constant = sweep.constants[0]
+    for share in range(1, shares):
+        pyramid.constant += sweep.constants[share]
+        for i in range(sweep.table_size):
+            sweep.tables[i] += sweep.tables[share * sweep.table_size + i]
+    pyramid.tiers[0].table = sweep.tables
+    for i in range(1, pyramid.count):
+        pyramid.tiers[i].table = pyramid.tiers[i - 1].table + grid.width * cell_count(
+            pyramid.tiers[i - 1].cells, pyramid.tiers[i - 1].layers, s.d
+        )
+        coarsen(&pyramid.tiers[i - 1], &pyramid.tiers[i], s.d, grid.width)
+    # A cell may add up all n points in a row, and a mass may have lost a factor e^8.
+    pyramid.rounding = s.rounding + DBL_EPSILON * (n + 20000)
+    return not objective.halted
+
+
+cdef void free_pyramid(Pyramid* pyramid) noexcept nogil:
+    cdef int i
+    for i in range(pyramid.count):
+        free_instance(&pyramid.tiers[i].parts[0])
+        free_instance(&pyramid.tiers[i].parts[1])
+    release(pyramid.memory)
+    pyramid.memory, pyramid.count = NULL, 0
+
+
+cdef inline void write_cluster(
+    const Pyramid* pyramid, const Tier* tier, const double* moments, const int* place, Py_ssize_t d,
+    double outer_extent, double* centroid, double* shape, Py_ssize_t stride,
+) noexcept nogil:
+    """Write one row of the centroids and the shapes, each widened by its rounding error."""
+    cdef const Grid* grid = &pyramid.grid
+    cdef double inverse = 1 / moments[0], variance = 0, size = 0, squares = 0, extent = 0
+    cdef double side, entry
+    cdef double[3] mean
+    cdef Py_ssize_t j, k, at
+    for k in range(d):
+        mean[k] = moments[1 + k] * inverse
+        centroid[k * stride] = grid.centre[k] + mean[k]
+        size += moments[1 + d + k * (k + 3) // 2] * inverse
+        side = grid.side[k] * (grid.cells // tier.cells)
+        entry = fabs(mean[k] - side * (place[k] + 0.5 - 0.5 * tier.cells)) + 0.50001 * side
+        extent += entry * entry if 0 < place[k] < tier.cells - 1 else INFINITY
+    cdef double doubt = 4 * pyramid.rounding * size
+    for k in range(d):
+        for j in range(k + 1):
+            at = k * (k + 1) // 2 + j
+            entry = moments[1 + d + at] * inverse - mean[k] * mean[j]
+            if j == k:
+                entry = max(entry, 0.0) + doubt
+                variance += entry
+            shape[(COVARIANCE + at) * stride] = entry
+            squares += entry * entry * (1 if j == k else 2)
+    shape[VARIANCE * stride], shape[DEVIATION * stride] = variance, sqrt(variance)
+    # No two eigenvalues are further apart than √2 times the Frobenius norm of the traceless part.
+    shape[ANISOTROPY * stride] = 8 * doubt + sqrt(
+        2 * max(squares - variance * variance / d, 0.0) + 1e-14 * squares
+    )
+    shape[EXTENT * stride] = min(sqrt(extent) + 1e-6 * outer_extent, outer_extent)
+
+
+cdef inline bint make_part(
+    const Search* s, Pyramid* pyramid, Tier* tier, int part, Py_ssize_t d
+) noexcept nogil:
+    """A cell with next to no mass is left out. What it could add is below the allowance."""
+    cdef const Grid* grid = &pyramid.grid
+    cdef Py_ssize_t cell, k, rows = 0, count = cell_count(tier.cells, tier.layers, d)
+    cdef Py_ssize_t columns = COVARIANCE + d * (d + 1) // 2
+    cdef const double* moments = tier.table + part * moment_count(d)
+    cdef double scale = 1
+    cdef int[4] place = [0, 0, 0, 0]  # the layer comes after the coordinates
+    for cell in range(count):
+        rows += fabs(moments[cell * grid.width]) > 1e-200
+    cdef double* shapes = make_rows(&tier.parts[part], s.instance, max(rows, 1), columns)
+    cdef Data* data = &tier.parts[part].data
+    if shapes == NULL:
+        return False
+    if grid.separated and part == 0:
+        scale /= largest(lone_term(&s.objective.query, s.instance.loss, splat(0), 0,
+                                   splat(0)).stiffness)
+    tier.shapes[part], rows = shapes, 0
+    for cell in range(count):
+        if fabs(moments[0]) > 1e-200:
+            write_cluster(pyramid, tier, moments, place, d, 2 * d * s.instance.length,
+                          data.coordinates + rows, shapes + rows, data.stride)
+            data.weights[rows] = moments[0] * scale
+            data.radii[rows] = grid.radius if grid.separated else moments[moment_count(d)] / moments[0]
+            rows += 1
+        moments += grid.width
+        place[d] += 1
+        for k in range(d, 0, -1):
+            if place[k] == (tier.layers if k == d else tier.cells):
+                place[k], place[k - 1] = 0, place[k - 1] + 1
+    for cell in range(rows, data.stride):
+        for k in range(d + 2 + columns):
+            data.coordinates[k * data.stride + cell] = data.coordinates[k * data.stride] if rows else 0
+        data.weights[cell] = 0
+    return True
+
+
+cdef bint open_tier(const Search* s, Pyramid* pyramid, int index) noexcept nogil:
+    cdef Tier* tier = &pyramid.tiers[index]
+    cdef int part, parts = 1 + pyramid.grid.separated
+    if tier.part_count == 0:
+        tier.part_count = parts
+        for part in range(parts):
+            if not (make_part(s, pyramid, tier, part, 2) if s.d == 2
+                    else make_part(s, pyramid, tier, part, 3)):
+                tier.part_count = -1
+    return tier.part_count > 0
+
+
+cdef double minorise_tier(
+    Search* s, Pyramid* pyramid, int index, const double* x, Region* region, Quadratic* q
+) noexcept nogil:
+    """Fill q from an open tier. Return what it gives away at x, which leaves an estimate of F."""
+    cdef Tier* tier = &pyramid.tiers[index]
+    cdef Loss loss = s.objective.query.loss
+    cdef Quadratic straight
+    cdef double drop
+    copy(s.sample.x, x, s.d)
+    region.shapes, region.share_radius = tier.shapes[0], tier.layers == 1
+    pass_over(s.objective, &tier.parts[0], &s.sample, region)
+    read_minorant(q, x, &s.sample.sums, s.d, region.ball, pyramid.rounding)
+    drop = s.sample.sums.extra[DROP]
+    if tier.part_count == 2:
+        region.shapes, s.objective.query.loss = tier.shapes[1], LINEAR
+        pass_over(s.objective, &tier.parts[1], &s.sample, region)
+        s.objective.query.loss = loss
+        read_minorant(&straight, x, &s.sample.sums, s.d, region.ball, pyramid.rounding)
+        straight.value += pyramid.constant * (1 - pyramid.rounding)
+        add_quadratic(q, &straight)
+        drop += s.sample.sums.extra[DROP]
+    region.shapes = NULL
+    return drop
