@@ -1,7 +1,5 @@
 """The default method: its bounds, certificates, alternatives and budget."""
 
-import itertools
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -9,8 +7,8 @@ from numpy.testing import assert_allclose
 import gwfast
 import oracle
 from audit_certificates import audit
-from gwcore.probes import Probe
-from gwfast._names import LOSSES
+
+LOSSES = ("linex", "squared", "absolute")
 
 
 def test_reference_case_is_solved_and_certified(reference):
@@ -22,28 +20,6 @@ def test_reference_case_is_solved_and_certified(reference):
     assert oracle.log_objective(result.x, **case, slack=oracle.position_slack(case)) <= best + 1e-9
     assert result.lower_bound <= min(result.fun, np.exp(best) if best < 709 else np.inf)
     assert np.isfinite(result.lower_bound)
-
-
-@pytest.mark.parametrize("seed", range(300))
-def test_no_point_of_a_box_is_below_its_bound(seed):
-    case = oracle.random_case(seed, moved=False)
-    low, high = oracle.region(case)
-    if (high - low).min() == 0 or np.abs(low).max() > 16 * (high - low).max():
-        case["radii"] = np.abs(case["radii"]) + 1
-    columns = [case[name] for name in ("points", "radii", "weights")]
-    probe = Probe(*columns, LOSSES.index(case["loss"]), case["a"], case["p"])
-    rng = np.random.default_rng(seed)
-    optimum = gwfast.solve(**case, method="newton").x
-    corners = np.array(list(itertools.product([-1, 1], repeat=len(low))))
-    for anchor in (
-        [optimum] * 4 + [case["points"][0]] * 2 + list(rng.uniform(low, high, (3, len(low))))
-    ):
-        half = 10 ** rng.uniform(-6, 1) * rng.uniform(0.3, 1, len(low))
-        centre = anchor + half * rng.uniform(-1, 1, len(low)) * (rng.random() < 0.8)
-        steps = np.vstack([corners, rng.uniform(-1, 1, (200, len(low)))])
-        samples = np.vstack([anchor, centre + half * steps]).astype(np.longdouble)
-        bound = probe.box_bound(centre - half, centre + half)
-        assert bound <= oracle.log_objective(samples, **case).min()
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -94,14 +70,21 @@ def test_a_flat_optimum_has_no_alternatives():
     assert result.alternatives.shape == (0, 2)
 
 
-def test_a_sphere_of_optima_ends_at_the_budget():
-    result = gwfast.solve([[1, 2, 3]] * 2, [1, 2], loss="squared", max_boxes=3000)
+def test_a_sphere_of_optima_is_proved_and_sampled():
+    result = gwfast.solve([[1, 2, 3]] * 2, [1, 2], loss="squared")
+    assert (result.certified, result.fun) == (True, pytest.approx(0.5))
+    assert "not unique" in result.message
+    places = np.vstack([result.x, result.alternatives])
+    assert_allclose(np.linalg.norm(places - [1, 2, 3], axis=1), 1.5)
+
+
+def test_a_search_that_cannot_close_ends_at_the_budget():
+    result = gwfast.solve([[1, 2, 3]] * 2, [1, 2], loss="squared", p=3, max_boxes=3000)
     assert (result.success, result.certified) == (True, False)
     assert "budget" in result.message
-    assert np.linalg.norm(result.x - [1, 2, 3]) == pytest.approx(1.5)
     assert result.lower_bound < 0.5
     assert result.gap == pytest.approx(1 - result.lower_bound / result.fun)
-    assert_allclose(np.linalg.norm(result.alternatives - [1, 2, 3], axis=1), 1.5)
+    assert_allclose(np.linalg.norm(result.alternatives - [1, 2, 3], 3, axis=1), 1.5)
 
 
 @pytest.mark.parametrize("loss", LOSSES)

@@ -28,6 +28,7 @@ _DOUBTS = {
     _names.OUT_OF_PRECISION: "double precision could not close a gap of {gap:.2g}",
 }
 _NOTES = {
+    _names.NOT_UNIQUE: "it is not unique: the optima fill a segment, a curve or a surface",
     _names.IN_PLANE: "the points share one coordinate, so a circle was fitted in their plane",
     _names.DISBELIEVED: "ranges that miss by more than three times the scale were disbelieved",
     _names.MISFIT: "the misses are larger than noise of the given sigma can explain",

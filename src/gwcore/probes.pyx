@@ -5,15 +5,23 @@ from libc.math cimport INFINITY
 from gwcore.ellipsoid cimport Patch, patch_of
 from gwcore.evaluation cimport evaluate_terms
 from gwcore.instance cimport Instance, Model, default_model, free_instance, pack
-from gwcore.kernels.types cimport ELLIPSOID, HESSIAN, Loss, Source
+from gwcore.kernels.types cimport ELLIPSOID, GRADIENT, HESSIAN, Loss, Source
 from gwcore.local.state cimport open_descent
 from gwcore.local.updates cimport Secant, update_inverse
 from gwcore.objective cimport Sample, evaluate, open_objective, set_smoothing
 from gwcore.options cimport Method, Options, default_options
-from gwcore.search.plane cimport plane_tactics
-from gwcore.search.state cimport Box, open_search
+from gwcore.quadratic cimport Quadratic
+from gwcore.search.boxes cimport Extent, apply_minorant, farthest_from, open_extent
+from gwcore.search.cuts cimport cut_bound
+from gwcore.search.lifted cimport bound_lifted, has_few_ranges
+from gwcore.search.minima cimport adopt
+from gwcore.search.patches cimport lay_patch
+from gwcore.search.plane cimport Aids, free_aids, open_aids, plane_tactics
+from gwcore.search.state cimport Box, Search, open_search
+from gwcore.search.summary cimport minorise_tier, open_tier, summarise
 from gwcore.solver cimport Solver, free_solver
-from gwcore.status cimport SOLVED
+from gwcore.status cimport SOLVED, STALLED
+from gwcore.subsets cimport draw_sample
 from gwcore.threads cimport Watch, start_watch
 from gwcore.units cimport log_factor, unshift
 
@@ -84,14 +92,53 @@ cdef class Probe:
                        &shift)
         return rows[0], rows[3:]
 
-    def box_bound(self, low, high):
-        """Return the best bound on ln F over a box, for an instance with every coordinate free."""
+    def box_bound(self, str kind, low, high, incumbent, int tier=0):
+        """Return one kind of bound on ln F over a box, the box once trimmed, and the tie level.
+
+        Every coordinate must be free. A kind that does not apply gives −inf.
+        """
+        cdef Search* s = &self.solver.search
         cdef Box box
-        for k in range(self.solver.search.free_count):
-            box.low[k], box.high[k] = low[k], high[k]
-        box.bound = self.solver.search.settled_level = -INFINITY
-        plane_tactics().bound_box(&self.solver.search, &box, INFINITY)
-        return box.bound + log_factor(&self.instance)
+        cdef Aids aids
+        for k in range(s.d):
+            box.low[k], box.high[k], s.sample.x[k] = low[k], high[k], incumbent[k]
+        box.bound, box.note, s.tactics, s.lead_level = -INFINITY, 0, plane_tactics(), INFINITY
+        evaluate(s.objective, &s.sample, GRADIENT)
+        adopt(s, &s.sample, STALLED)
+        open_aids(s, &aids)
+        if kind == "search":
+            s.tactics.bound_box(s, &box, s.tie_level)
+        elif kind == "cuts" and s.instance.facts.convex:
+            box.bound = cut_bound(s, &box, s.instance, NULL, s.tie_level, True)
+        elif s.aids != NULL:
+            bound_with_aid(s, &aids, kind, &box, tier)
+        free_aids(s)
+        return (box.bound + log_factor(s.instance), to_array(box.low, s.d),
+                to_array(box.high, s.d), s.tie_level + log_factor(s.instance))
+
+
+cdef void bound_with_aid(Search* s, Aids* aids, str kind, Box* box, int tier):
+    cdef Extent e
+    cdef Quadratic q
+    open_extent(s, box, &e)
+    if kind == "lifted" and has_few_ranges(s) and s.tie_level < 600:
+        bound_lifted(s, box, &e, INFINITY)
+    elif kind == "summary" and s.instance.facts.convex:
+        if draw_sample(&aids.sample, s.instance, 32) and summarise(
+            s, &aids.pyramid, &aids.sample, s.best.x, s.best.sums.value / s.instance.total_weight,
+            600,
+        ) and open_tier(s, &aids.pyramid, tier % aids.pyramid.count):
+            minorise_tier(s, &aids.pyramid, tier % aids.pyramid.count, e.centre, &e.region, &q)
+            apply_minorant(s, &q, box, &e, INFINITY)
+    elif kind in ("patch", "lens"):
+        aids.patch_count, s.descent.ended_smooth = 1, False
+        lay_patch(s, &aids.patches[0], s.best.x, NULL)
+        aids.patches[0].wanted = 12 * farthest_from(&e, aids.patches[0].centre)
+        if kind == "lens":
+            aids.patches[0].radius, aids.cut_credit = 0, 64
+            s.tactics.bound_box(s, box, s.tie_level)
+        elif farthest_from(&e, aids.patches[0].centre) <= aids.patches[0].radius:
+            apply_minorant(s, &aids.patches[0].below, box, &e, INFINITY)
 
 
 def patch(low, high):

@@ -16,7 +16,9 @@ from gwcore.search.auto cimport find_global_minimum
 from gwcore.search.ica cimport compete
 from gwcore.search.minima cimport list_alternatives
 from gwcore.search.state cimport free_search, open_search, round_down
-from gwcore.status cimport INTERRUPTED, NO_MEMORY, NOT_SOUGHT, SOLVED, STOPPED, Proof, is_proved
+from gwcore.status cimport (
+    INTERRUPTED, NO_MEMORY, NOT_SOUGHT, NOT_UNIQUE, SOLVED, STOPPED, Proof, is_proved,
+)
 from gwcore.units cimport log_factor, to_caller, to_working, unshift
 from gwcore.vectors cimport copy, max_distance
 from gwcore.wide.solver cimport is_wide, solve_wide
@@ -73,6 +75,8 @@ cdef void describe_proof(Solver* solver, Proof proof) noexcept nogil:
     cdef double bound = min(search.lower_bound, search.best_level)
     cdef double factor = log_factor(search.instance)
     summary.proof, summary.boxes = proof, search.boxes
+    if search.fills_curve:
+        summary.notes |= NOT_UNIQUE
     if bound > -INFINITY:
         summary.gap = -expm1(min(0.0, bound + factor - summary.log_fun))
         summary.lower_bound = min(exp(round_down(bound + round_down(factor))), DBL_MAX, summary.fun)

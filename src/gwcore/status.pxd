@@ -29,6 +29,7 @@ cdef enum Note:
     IN_PLANE = 2  # a circle was fitted in the plane of its points
     NO_SPARE_RANGE = 4  # sigma cannot be estimated
     DISBELIEVED = 8  # some ranges are wild
+    NOT_UNIQUE = 16  # places beside x were found to tie with it
 
 # What a result says of one point, as bits.
 cdef enum Mark:

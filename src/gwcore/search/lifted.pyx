@@ -376,8 +376,10 @@ cdef bint prove_lifted(Search* s) noexcept nogil:
             bound = max(bound, lowest_in_box(&lifted.scatter, whole.low, whole.high, step))
         bound = round_down(level_of(min(bound, shell_ceiling(s)), 0))
         s.lower_bound = max(s.lower_bound, bound)
-        is_proved = bound >= s.settled_level and rules_out_ties(s, curvatures[1], 0)
-        if is_proved and rules_out_ties(s, curvatures[0], 0) and s.tie_level == s.equal_level:
+        is_proved = bound >= s.settled_level and rules_out_ties(s, &lifted.scatter, curvatures[1])
+        if is_proved and s.tie_level == s.equal_level and (
+            rules_out_ties(s, &lifted.scatter, curvatures[0])
+        ):
             s.is_isolated = True
             return True
         if _attempt == 0 and reflect(&lifted, axes, mirror):

@@ -1,13 +1,13 @@
 """Keeps the best point so far, and the separate local minima that may tie with it."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, exp, expm1, fabs, log, log1p
+from libc.math cimport INFINITY, exp, fabs, log, log1p
 
 from gwcore.instance cimport is_convex
 from gwcore.kernels.types cimport GRADIENT, LINEX, VALUE
 from gwcore.local.state cimport Descent, out_of_iterations
 from gwcore.objective cimport log_value, typical_spacing
-from gwcore.search.state cimport MOST_ALTERNATIVES, MOST_MINIMA, Minimum, allowance
+from gwcore.search.state cimport MOST_ALTERNATIVES, MOST_MINIMA, Minimum, allowance, level_of
 from gwcore.status cimport INTERRUPTED, ITERATION_LIMIT, SOLVED, STOPPED
 from gwcore.units cimport log_factor
 from gwcore.vectors cimport copy, max_distance, max_norm
@@ -60,12 +60,15 @@ cdef void adopt(Search* s, const Sample* sample, Status status) noexcept nogil:
         s.tie_level = max(rise, s.equal_level) + log1p(exp(-fabs(rise - s.equal_level)))
 
 
-cdef bint rules_out_ties(Search* s, double curvature, double shift) noexcept nogil:
+cdef bint rules_out_ties(Search* s, const Quadratic* below, double curvature) noexcept nogil:
     """Return whether, with this curvature, all that ties is too near to count as separate."""
-    cdef double near = typical_spacing(s.objective) / 32
-    cdef double share = -expm1(s.settled_level - s.equal_level) if s.equal_level > -INFINITY else 1
-    return curvature > 0 and (
-        log(0.5 * curvature * near * near) + shift > s.equal_level + log(share)
+    cdef double near = typical_spacing(s.objective) / 32, slope = 0
+    cdef Py_ssize_t k
+    for k in range(s.d):
+        if (below.centre[k] > s.low[k] if below.slope[k] > 0 else below.centre[k] < s.high[k]):
+            slope += fabs(below.slope[k])
+    return curvature * near > slope and s.equal_level < level_of(
+        below.value + near * (0.5 * curvature * near - slope), below.shift
     )
 
 

@@ -110,8 +110,7 @@ cdef void lay_patch(
     patch.bound = round_down(level_of(
         lowest_parabola(&patch.below, curvature, whole.low, whole.high), patch.below.shift
     ))
-    patch.is_alone = (patch.bound >= s.settled_level
-                      and rules_out_ties(s, curvature, patch.below.shift))
+    patch.is_alone = patch.bound >= s.settled_level and rules_out_ties(s, &patch.below, curvature)
 
 
 cdef bint add_lens(Search* s, Patch* patch, double radius) noexcept nogil:
