@@ -3,8 +3,9 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, sqrt
 
-from gwcore.instance cimport is_convex
+from gwcore.instance cimport has_free_offset, is_convex
 from gwcore.kernels.types cimport APEX, HESSIAN, MANY_DIMENSIONS, VALUE, WEISZFELD_METRIC, Sums
+from gwcore.local.kinks cimport has_kinks, is_steep
 from gwcore.local.newton cimport Forecast, model_step
 from gwcore.local.state cimport merit, merit_noise, merit_slope, smooth, swap
 from gwcore.objective cimport evaluate, log_value, nearest_point, value_noise
@@ -57,9 +58,20 @@ cdef inline bint gradient_meets_tolerance(const Descent* s, double curvature) no
     return s.stationarity <= s.tol or max_norm(s.gradient, s.d) <= noise
 
 
+cdef inline bint skips_hessian(const Descent* s) noexcept nogil:
+    """In many dimensions it costs more than all else. Where no term pushes, there is no saddle."""
+    if s.objective.lean or s.method == NEWTON or s.d <= MANY_DIMENSIONS:
+        return s.objective.lean
+    if has_kinks(s.instance) or is_steep(s.instance):
+        return s.objective.smoothing == 0 and is_convex(s.instance)
+    return is_convex(s.instance) or (s.instance.facts.convex and s.current.sums.push == 0
+                                     and not has_free_offset(s.instance))
+
+
 cdef inline bint gradient_is_roughly_small(const Descent* s) noexcept nogil:
     """Only a Newton step can tell whether that is near enough."""
-    return s.rough and s.objective.smoothing > 0 and s.stationarity <= 0.02 and not s.objective.lean
+    return (s.rough and s.objective.smoothing > 0 and s.stationarity <= 0.02
+            and not skips_hessian(s))
 
 
 cdef bint gradient_is_small(Descent* s) noexcept nogil:
@@ -81,8 +93,7 @@ cdef Verdict examine(Descent* s) noexcept nogil:
     cdef Verdict verdict = Verdict(False, True, False, 0)
     cdef const Sums* sums = &s.current.sums
     cdef double smoothing = s.objective.smoothing, length = s.instance.length
-    if s.objective.lean or (s.method != NEWTON and s.d > MANY_DIMENSIONS and smoothing == 0
-                            and is_convex(s.instance)):
+    if skips_hessian(s):
         fill(s.newton, 0, s.d)
         verdict.stationary = gradient_meets_tolerance(s, curvature_along_axes(s))
         return verdict
