@@ -8,24 +8,33 @@ Each seed writes a known table in a random style, and checks one property:
 - a file with one spoilt row is refused, and the message gives that row's line;
 - a file with random damage gives a sane table or a ValueError, and the block parser agrees with
   the row parser;
-- damaged GeoJSON and TSPLIB give a sane table or a ValueError.
+- damaged JSON, TSPLIB, positions in one cell, and GIS, packed and binary files give a sane table
+  or a ValueError.
 """
 
 import argparse
+import functools
+import gzip
+import importlib.util
 import io
 import json
 import random
 import re
+import struct
 import sys
+import tempfile
 import time
 import traceback
 import warnings
+import zipfile
 from dataclasses import dataclass
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
-from gwfast._files import delimited, read
+from gwfast._files import read
+from gwfast._files.formats import blocks, delimited
 
 NAMES = {
     "x": ["x", "X", "Easting", "pos_x", "x (m)", "X_COORD"],
@@ -43,6 +52,8 @@ PHRASES = ["New York", "Biel, Bienne", "a;b", 'the "Hub"', "two\nlines", "5 Ways
 TITLES = ["Depots", "Survey of 2024", "Sites, final; v2", "Exported: 2024-01-05 10:30"]
 COMMENTS = ["# checked", '# 5" pipe, "open', "// 1 2 3 4 5 6 7 8 9", "#"]
 SPOILT = ["abc", "1.2.3", "#N/A", "nan", "inf", "1e999", "--1", "1_0", "0x1F", "?", "12a", "#REF!"]
+SYSTEMS = ["EPSG:3857", "urn:ogc:def:crs:EPSG::25832", "EPSG:4269", "EPSG:4978", "CRS84", "mine"]
+POSITIONS = ["POINT ({} {})", "{}, {}", "[{}, {}]", "{{'lon': {}, 'lat': {}}}", "{}°N {}°E"]
 DEBRIS = [*',;\t |"\n\r#.-+e0159\0\xa0%/°', "Total", "sep=;\n", "\n\n", "x,y\n", "nan", '""', "{"]
 
 
@@ -227,7 +238,10 @@ def check_damaged(rng, seen):
     if rng.random() < 0.2:
         choices["coords"] = rng.choice(["1,2", "2,3", "1", "x,y"])
     seen += [data, choices]
-    with mock.patch.multiple(delimited, CAREFUL_ROWS=2, BLOCK_CHARACTERS=rng.choice([1, 60, 500])):
+    with (
+        mock.patch.multiple(delimited, CAREFUL_ROWS=2, BLOCK_CHARACTERS=rng.choice([1, 60, 500])),
+        mock.patch.object(blocks, "_pyarrow", rng.choice([blocks._pyarrow, lambda: None])),
+    ):
         by_block = attempt(data, **choices)
     by_row = attempt(data, **choices)
     if isinstance(by_block, ValueError):
@@ -248,11 +262,24 @@ def check_documents(rng, seen):
         return [junk(item) for item in value] if isinstance(value, list) else value
 
     points = [[rng.randint(-80, 80), rng.uniform(-80, 80)] for _ in range(rng.randint(1, 4))]
-    if rng.random() < 0.5:
+    kind = rng.randrange(6)
+    crs = {"properties": {"name": rng.choice(SYSTEMS)}} if has("pyproj") else None
+    if kind == 0:
+        records = [{"at": {"lat": y, "lon": x}, "p": [x, y], "orders": 2} for x, y in points]
+        whole = rng.choice([records, {"data": records}, dict(enumerate(records)), points])
+        text = json.dumps(junk(whole))
+    elif kind == 1:
+        form = rng.choice(POSITIONS)
+        text = "site\tplace\n" + "".join(f"A\t{form.format(*point)}\n" for point in points)
+    elif kind == 2:
+        features = [{"geometry": {"x": x, "y": y}, "attributes": {"w": 2}} for x, y in points]
+        text = json.dumps(junk({"spatialReference": {"wkid": 4326}, "features": features}))
+    elif kind < 5:
         shapes = [{"type": "Point", "coordinates": point} for point in points]
         shapes.append({"type": "MultiPoint", "coordinates": points})
         features = [{"type": "Feature", "geometry": s, "properties": {"w": 2}} for s in shapes]
-        text = json.dumps(junk({"type": "FeatureCollection", "features": features}))
+        text = json.dumps(junk({"type": "FeatureCollection", "crs": crs, "features": features}))
+        text = text if kind == 3 else "\n".join(json.dumps(junk(item)) for item in features)
     else:
         metric = rng.choice(["EUC_2D", "GEO", "EUC_3D", "MAN_2D"])
         nodes = "".join(f"{i} {x} {y}\n" for i, (x, y) in enumerate(points, 1))
@@ -261,11 +288,69 @@ def check_documents(rng, seen):
             f"DIMENSION: {len(points)}\nEDGE_WEIGHT_TYPE: {metric}\n"
             f"NODE_COORD_SECTION\n{nodes}DEMAND_SECTION\n{demands}EOF\n"
         )
-    seen.append(data := damaged(rng, text).encode())
-    attempt(data)
+    choices = {"allow_missing": rng.random() < 0.3, "geographic": rng.choice([None, True, False])}
+    seen += [data := damaged(rng, text).encode(), choices]
+    attempt(data, **choices)
 
 
-CHECKS = (check_sound, check_spoilt, check_damaged, check_damaged, check_documents)
+def has(module):
+    return importlib.util.find_spec(module) is not None
+
+
+@functools.cache
+def containers():
+    """Sound files of each format that a library reads, as the parts of an archive or whole."""
+    needs = {".xlsx": "python_calamine", ".parquet": "pyarrow", ".kml": "pyogrio"}
+    paths = sorted((Path(__file__).parent / "files").iterdir())
+    files = [
+        path.read_bytes() for path in paths if path.suffix in needs and has(needs[path.suffix])
+    ]
+    files.append(gzip.compress(b"x,y\n1,2\n3,4\n", mtime=0))
+    if has("pyogrio"):
+        from pyogrio.raw import write
+
+        shapes = np.array([struct.pack("<BIdd", 1, 1, x, 60) for x in (10, 11)], dtype=object)
+        with tempfile.TemporaryDirectory() as folder:
+            for name in ("a.shp", "b.gpkg", "b.gpx"):
+                columns = [np.array([1.0, 2.0])], ["ele"]
+                write(f"{folder}/{name}", shapes, *columns, geometry_type="Point", crs="EPSG:4326")
+            files += [path.read_bytes() for path in sorted(Path(folder).glob("b.*"))]
+            files.append(
+                {path.name: path.read_bytes() for path in sorted(Path(folder).glob("a.*"))}
+            )
+    return files
+
+
+def check_containers(rng, seen):
+    def spoilt(data):
+        at = rng.randrange(len(data))
+        piece = rng.choice([rng.randbytes(rng.randint(0, 4)), rng.choice(DEBRIS).encode()])
+        return data[:at] + piece + data[at + rng.choice([len(piece), len(piece), 7, len(data)]) :]
+
+    data = rng.choice(containers())
+    if isinstance(data, bytes) and data.startswith(b"PK") and rng.random() < 0.8:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            data = {name: archive.read(name) for name in archive.namelist()}
+    if isinstance(data, dict):
+        victim = rng.choice([*data])
+        with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+            for name, part in data.items():
+                archive.writestr(name, spoilt(part) if name == victim else part)
+        seen.append(victim)
+        attempt(stream.getvalue())
+    else:
+        seen.append(data[:20])
+        attempt(spoilt(data))
+
+
+CHECKS = (
+    check_sound,
+    check_spoilt,
+    check_damaged,
+    check_damaged,
+    check_documents,
+    check_containers,
+)
 
 
 def failure(seed):

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX pip
 
 def start(*arguments):
     return subprocess.Popen(
-        [sys.executable, "-m", "gwfast", "solve", "-", *arguments],
+        [sys.executable, "-m", "gwfast", "solve", "-", "--loss", "linex", *arguments],
         stdin=PIPE,
         stdout=PIPE,
         stderr=PIPE,
@@ -56,7 +56,7 @@ for name in ("pyproj", "matplotlib", "python_calamine", "pyarrow", "pandas", "sc
 from gwfast._cli import main
 sys.stderr = sys.stdout
 for arguments in ("plane.csv --json", "globe.csv", "plane.csv --plot out.png"):
-    print(main(["solve", *arguments.split()]))
+    print(main(["solve", "--loss", "linex", *arguments.split()]))
 """
     lines = [line for line in run_python(code, cwd=tmp_path).splitlines() if line[:5] != "note:"]
     assert json.loads(lines[0])["x"] == pytest.approx([1, 2])

@@ -6,6 +6,7 @@ import io
 import json
 import re
 import sys
+import zipfile
 
 import numpy as np
 import pytest
@@ -95,7 +96,7 @@ def test_tsplib_geo_is_degrees_and_minutes():
         (collection(feature([48, -122])), "swapped"),
         (collection(), "holds no points"),
         (collection(feature([1, 2]))[:-3], "the JSON is not valid"),
-        ('[{"x": 1, "y": 2}]', "not GeoJSON"),
+        ('{"x": 1}', "the JSON holds no points"),
         (TSPLIB.replace("3 5 6\n", ""), "DIMENSION is '3', but there are 2 nodes"),
         (TSPLIB.replace("3 5 6", "3 5"), "line 7: '3 5' is not a node's number"),
         (TSPLIB.replace("3 5 6", "3 5 six"), "line 7, column 3 ('y'): 'six'"),
@@ -163,7 +164,7 @@ def test_damaged_files():
 
 @pytest.mark.parametrize(
     ("start", "module", "extra"),
-    [(b"PK\x03\x04", "python_calamine", "xlsx"), (b"PAR1\x15", "pyarrow.parquet", "parquet")],
+    [(b"\xd0\xcf\x11\xe0", "python_calamine", "xlsx"), (b"PAR1\x15", "pyarrow.parquet", "parquet")],
 )
 def test_a_missing_extra_says_how_to_install_it(monkeypatch, start, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
@@ -176,7 +177,7 @@ def test_a_missing_extra_says_how_to_install_it(monkeypatch, start, module, extr
     [
         ("MAX_DOCUMENT_BYTES", lambda: TSPLIB),
         ("MAX_DOCUMENT_BYTES", lambda: collection(feature([1, 2]))),
-        ("MAX_UNPACKED_WORKBOOK_BYTES", lambda: workbook(A=[NAMES, *ROWS])),
+        ("MAX_UNPACKED_BYTES", lambda: workbook(A=[NAMES, *ROWS])),
         ("MAX_ROWS", lambda: parquet(x=[1, 2, 3], y=[4, 5, 6])),
         ("MAX_ROWS", lambda: "x,y\n1,2\nnever,reached\n3,4\n"),
         ("MAX_FILE_BYTES", lambda: "x,y\n1,2\n"),
@@ -187,3 +188,77 @@ def test_limits(monkeypatch, limit, make):
     monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(ValueError, match="than the limit of"):
         read(make())
+
+
+def test_an_extra_that_fails_to_import_is_not_called_missing(monkeypatch, tmp_path):
+    (tmp_path / "python_calamine.py").write_text("raise ImportError('built for NumPy 1')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "python_calamine", raising=False)
+    with pytest.raises(ImportError, match="is installed, but fails to import: built for NumPy 1"):
+        read(b"\xd0\xcf\x11\xe0")
+
+
+def test_the_scale_of_att_is_noted():
+    assert "divided by √10" in notes_of(read(TSPLIB.replace("EUC_2D", "ATT")))
+
+
+def test_formulas_without_a_saved_value():
+    with pytest.raises(ValueError, match=r"cell A3: '=A2\+1'.* no saved value"):
+        read(workbook(A=[["x", "y"], [1, 2], ["=A2+1", "=B2+1"]]))
+    totals = ["=SUM(A2:A3)", "=SUM(B2:B3)"]
+    assert read(workbook(A=[["x", "y"], [1, 2], [3, 5], totals])).points.tolist() == [
+        [1, 2],
+        [3, 5],
+    ]
+
+
+def test_a_row_of_errors_in_xls():
+    pytest.importorskip("python_calamine")
+    pytest.importorskip("xlrd")
+    book = pytest.importorskip("xlwt").Workbook()
+    sheet = book.add_sheet("A")
+    for column, name in enumerate("xy"):
+        sheet.write(0, column, name)
+        sheet.row(1).set_cell_error(column, "#REF!")
+        sheet.write(2, column, 1)
+    book.save(stream := io.BytesIO())
+    with pytest.raises(ValueError, match="cell A2: '#REF!'"):
+        read(stream.getvalue())
+
+
+def ods(*rows):
+    pytest.importorskip("python_calamine")
+
+    def cell(value):
+        if isinstance(value, int):
+            return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+        text = f'<table:table-cell office:value-type="string"><text:p>{value}</text:p>'
+        return value if value[0] == "<" else text + "</table:table-cell>"
+
+    spaces = " ".join(
+        f'xmlns:{name}="urn:{name}"' for name in ("office", "table", "text", "calcext")
+    )
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        table = f'<table:table table:name="A">{body}</table:table>'
+        archive.writestr("content.xml", f"<office:document {spaces}>{table}</office:document>")
+    return stream.getvalue()
+
+
+def test_errors_and_merges_in_ods():
+    error = (
+        '<table:table-cell table:number-columns-repeated="2" office:value-type="string" '
+        'office:string-value="" calcext:value-type="error"><text:p>#N/A</text:p></table:table-cell>'
+    )
+    with pytest.raises(ValueError, match="cell A3: '#N/A'"):
+        read(ods(["x", "y"], [1, 2], [error], [3, 4]))
+    merged = (
+        '<table:table-cell table:number-rows-spanned="2" office:value-type="float" '
+        'office:value="7"/>'
+    )
+    rows = [1, 2, merged], [3, 4, "<table:covered-table-cell/>"]
+    assert read(ods(["x", "y", "tag"], *rows), group_by="tag").groups.tolist() == ["7", "7"]
+    with pytest.raises(ValueError, match="cell C3: the cell is merged with the one above"):
+        read(ods(["x", "y", "weight"], *rows), allow_missing=True)

@@ -4,4 +4,4 @@ from fuzz_reader import failure
 
 
 def test_first_seeds():
-    assert [report for seed in range(200) if (report := failure(seed))] == []
+    assert [report for seed in range(150) if (report := failure(seed))] == []

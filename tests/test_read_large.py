@@ -1,23 +1,33 @@
 """Files long enough to be read in blocks."""
 
-import random
+import re
 
 import numpy as np
 import pytest
 
 import gwfast
-from gwfast._files import collector, decimals, delimited, limits
+from gwfast._files import collector, limits
+from gwfast._files.formats import blocks, delimited
 from test_read_text import notes_of, read
 
 COUNT = 2000
 VALUES = np.random.default_rng(0).uniform((-1e6, -1, 1, 0), (1e6, 1, 1e3, 1e-4), (COUNT, 4))
 
 
-@pytest.fixture(autouse=True)
-def small_blocks(monkeypatch):
+@pytest.fixture(autouse=True, params=["pyarrow", "numpy"])
+def small_blocks(monkeypatch, request):
+    if request.param == "numpy":
+        monkeypatch.setattr(blocks, "_pyarrow", lambda: None)
     monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 1 << 13)
     monkeypatch.setattr(delimited, "CAREFUL_ROWS", 20)
     monkeypatch.setattr(delimited, "SAMPLE_ROWS", 20)
+
+
+@pytest.fixture
+def slow_rows(monkeypatch):
+    slow, add = [], collector.Collector._add
+    monkeypatch.setattr(collector.Collector, "_add", lambda *row: slow.append(add(*row)))
+    return slow
 
 
 def lines_of(template="{!r},{!r},{!r},{!r}"):
@@ -40,12 +50,10 @@ def values_of(table):
         ("town,x,y,w,r", '"Ayr, North",{!r},{!r},{!r},{!r}', {}),
     ],
 )
-def test_blocks_are_exact_and_avoid_the_slow_path(monkeypatch, header, template, translation):
-    slow, add = [], collector.Collector._add
-    monkeypatch.setattr(collector.Collector, "_add", lambda *row: slow.append(add(*row)))
+def test_blocks_are_exact_and_avoid_the_slow_path(slow_rows, header, template, translation):
     table = read("\n".join([header, *lines_of(template)]).translate(translation))
     np.testing.assert_array_equal(values_of(table), VALUES)
-    assert len(slow) == delimited.CAREFUL_ROWS
+    assert len(slow_rows) == delimited.CAREFUL_ROWS
 
 
 @pytest.mark.parametrize(
@@ -75,29 +83,50 @@ def test_a_late_change_of_decimal_mark_is_refused():
         read("x,y,w\n" + "1,2,1.234\n" * 5000 + "1,2,1.234.567\n")
 
 
-@pytest.mark.parametrize("has_long", sorted({False, decimals._HAS_LONG}))
-def test_decimals_round_as_float_does(monkeypatch, has_long):
-    monkeypatch.setattr(decimals, "_HAS_LONG", has_long)
-    rng = random.Random(0)
-
-    def digits(most):
-        return "".join(rng.choices("0123456789", k=rng.randint(1, most)))
-
-    texts = ["-0", "5.", ".5", "9007199254740993", "18446744073709551616", "4.9e-324", "1e400"]
-    texts += ["0." + "0" * 40 + "1", "1e" + "0" * 30 + "1", "9007199254740993.000"]
-    for _ in range(10_000):
-        exponent = rng.choice(["", "", f"e{rng.randint(-30, 30)}", f"E+{digits(2)}"])
-        texts.append(f"{rng.choice(['', '-', '+'])}{digits(10)}.{digits(18)}{exponent}")
-    values, ends_line = decimals.parse_decimals((",".join(texts) + "\n").encode(), ord(","))
-    assert values.tobytes() == np.array([float(text) for text in texts]).tobytes()
-    assert np.flatnonzero(ends_line).tolist() == [len(texts) - 1]
+@pytest.mark.parametrize(
+    ("header", "template", "translation", "choices"),
+    [
+        ("x,y,w,r", "{:.3f},{:.12f},{:.0f},{:.9f}", {}, {}),
+        ("n,x,y,w,r", "St. Ives,{:.3f},{:.12f},{:.0f},{:.9f}", {}, {"group_by": "n"}),
+        ("x,y,w,r", '"{:,.2f}",{:.4f},{:.1f},{:.9f}', {}, {}),
+        ("x;y;w;r", "{:,.2f};{:.4f};{:.1f};{:.9f}", str.maketrans(",.", ".,"), {}),
+        ("x;y;w;r", "{:,.2f};{:.4f};{:.1f};{:.9f}", str.maketrans(",.", "\u202f,"), {}),
+        ("x,y,w,r", "{:.3f},{:.12f},{:.0f},{:.9f}\n\n,,,", {}, {}),
+        ("x,y,w,r", "{:.3f},{:.12f},${:.0f},{:.9f},,", {}, {}),
+        ("xy,w,r", "POINT ({:.3f} {:.12f}),{:.0f},{:.9f}", {}, {}),
+    ],
+)
+def test_spelt_numbers_and_blank_rows_stay_in_blocks(
+    slow_rows, header, template, translation, choices
+):
+    table = read("\n".join([header, *lines_of(template)]).translate(translation), **choices)
+    places = map(int, re.findall(r"(\d+)f", template))
+    rounded = [
+        [round(value, k) for value in column]
+        for column, k in zip(VALUES.T.tolist(), places, strict=True)
+    ]
+    np.testing.assert_array_equal(values_of(table).T, rounded)
+    assert len(slow_rows) <= delimited.CAREFUL_ROWS
+    assert table.groups is None or set(table.groups) == {"St. Ives"}
 
 
 @pytest.mark.parametrize(
-    "text", ["", ".", "-", "1.2.3", "1-2", "--1", ".-1", "1e", "e1", "1e2e3", "1e2.5", "1 2", "1_0"]
+    "text", ["", ".", "-", "1.2.3", "1-2", "--1", ".-1", "1e", "e1", "1e2.5", "1 2", "1_0", "0x1F"]
 )
-def test_decimals_decline_anything_else(text):
-    assert decimals.parse_decimals(f"1.5,{text},2\n".encode(), ord(",")) is None
+def test_blocks_take_nothing_else_for_a_number(text):
+    lines = lines_of("{:.2f},{:.2f},{:.2f},{:.2f}")
+    lines[1500] = f"1.5,{text},2,3"
+    with pytest.raises(ValueError, match=r"^line 1502\b"):
+        read("\n".join(["x,y,w,r", *lines]))
+
+
+def test_lines_keep_their_numbers_beyond_blank_and_missing_rows():
+    lines = lines_of("{:.2f},{:.2f},{:.2f},{:.2f}\n")
+    lines[1000], lines[1500] = ",,5,1\n", "1,2,NA,1\n"
+    table = read("\n".join(["x,y,w,r", *lines]), allow_missing=True)
+    assert len(table.points) == COUNT - 2
+    assert "skipped 1 line with no coordinates: line 2002" in table.notes
+    assert "skipped 1 line with no weight: line 3002" in table.notes
 
 
 def test_an_oversized_file_is_refused_unread(tmp_path):

@@ -1,17 +1,38 @@
 """The commands and their flags."""
 
 import argparse
-import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from .. import __version__
 from .._files.units import METRES
-from .._names import LOSSES, METHODS
+from .._names import CRITERIA, LOSSES, METHODS
 
 _EPILOG = "Exit codes: 0 solved, 1 not converged, 2 bad input."
-_SIGNED_FLAGS = ("-a", "-b", "-p", "--radius", "--bounds", "--x0", "--tol", "--gap")
+_SIGNED_FLAGS = (
+    "-a",
+    "-b",
+    "-p",
+    "--radius",
+    "--bounds",
+    "--x0",
+    "--offset",
+    "--height",
+    "--scale",
+    "--sigma",
+    "--tol",
+    "--gap",
+)
+_ONLY_IN_SOME_COMMANDS = (
+    "group_by",
+    "anchors",
+    "ranges",
+    "range_unit",
+    "heights",
+    "height",
+    "sigma",
+)
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -36,10 +57,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             epilog=_EPILOG,
             allow_abbrev=False,
         )
-        _add_reading(command, groups=name == "solve")
-        _add_model(command)
+        add_reading(command, groups=name == "solve")
+        add_model(command)
+        _add_positioning(command, logs=name == "solve")
         _add_solving(command, several=name == "compare")
-        _add_output(command, picture="the landscape" if name == "solve" else "convergence")
+        _add_output(
+            command, picture="the landscape or the track" if name == "solve" else "convergence"
+        )
     return parser.parse_args(_attach_negative_values(argv))
 
 
@@ -54,23 +78,29 @@ def _attach_negative_values(argv: Sequence[str]) -> list[str]:
     return joined
 
 
-def _add_reading(parser: argparse.ArgumentParser, groups: bool) -> None:
+def add_reading(parser: argparse.ArgumentParser, groups: bool = False) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="a text table, GeoJSON, TSPLIB, xlsx or Parquet; - for standard input",
+        help="a text table, workbook, Parquet, JSON, TSPLIB or GIS file; - for standard input",
     )
     section = parser.add_argument_group(
         "reading", "All of this is detected. A COLUMN is a name, or a position such as col3."
     )
     add = section.add_argument
     add("--coords", metavar="COLUMNS", help="the coordinates, such as x,y or 2,3")
+    add("--lat", metavar="COLUMN", help="the latitudes, whatever the column's name")
+    add("--lon", metavar="COLUMN", help="the longitudes")
     add("--weight", metavar="COLUMN", help="the weights, or 'none' for equal weights")
-    add("--radius", metavar="COLUMN", help="the radii, or one number for every point")
+    add("--radius", metavar="COLUMN", help="the radii, one number for every point, or 'none'")
     if groups:
         add("--group-by", metavar="COLUMN", help="solve one problem for each label in this column")
-    parser.set_defaults(group_by=None)
-    add("--allow-missing", action="store_true", help="leave out the rows that have no radius")
+    parser.set_defaults(**dict.fromkeys(_ONLY_IN_SOME_COMMANDS), track=False)
+    add(
+        "--allow-missing",
+        action="store_true",
+        help="leave out the rows that have no coordinates, weight or radius",
+    )
     space = section.add_mutually_exclusive_group().add_argument
     space("--geographic", action="store_const", const=True, help="the coordinates are degrees")
     space(
@@ -85,25 +115,54 @@ def _add_reading(parser: argparse.ArgumentParser, groups: bool) -> None:
         type=str.lower,
         choices=METRES,
         metavar="UNIT",
-        help="the unit of radii and of 1/a; on the globe m, km (default), mi or nmi",
+        help="the unit of lengths and of 1/a; on the globe m, km (default), mi or nmi",
     )
     add("--decimal", choices=("point", "comma"), help="the decimal mark")
     add("--encoding", metavar="NAME", help="the text's encoding, such as cp1251")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--layer", metavar="NAME", help="the layer of a GIS file, or the table in a JSON file")
+    add("--skip-rows", type=int, default=0, metavar="N", help="pass over this many lines on top")
 
 
-def _add_model(parser: argparse.ArgumentParser) -> None:
+def add_model(parser: argparse.ArgumentParser, loss: str = "linex") -> None:
+    parser.set_defaults(default_loss=loss)
     add = parser.add_argument_group("model").add_argument
-    add("--loss", type=str.lower, choices=LOSSES, default="linex", help="default: linex")
+    add("--loss", type=str.lower, choices=LOSSES, help=f"default: {loss}")
     add("-a", type=float, help="linex: above 0 punishes too far, below 0 too near (default: 1)")
     add("-b", type=float, help="linex: the scale of F (default: 1)")
+    add("--scale", type=float, metavar="S", help="huber, cauchy, hamming: the ordinary miss")
+    add("--criterion", type=str.lower, choices=CRITERIA, help="of the penalties (default: sum)")
+    add(
+        "--offset",
+        type=_fitted,
+        metavar="C",
+        help="a length added to every radius: a number, 'free' to fit it, or LOW:HIGH",
+    )
     add("-p", type=float, help="the norm, from 1 to inf (default: 2)")
     add(
         "--bounds",
         type=_bounds,
         metavar="LOW:HIGH,...",
-        help="a range for each coordinate; an end may be left out, and one number fixes it",
+        help="a range for each coordinate, or one for all; an end may be left out, and one number "
+        "fixes it",
     )
+
+
+def _add_positioning(parser: argparse.ArgumentParser, logs: bool) -> None:
+    add = parser.add_argument_group("positioning").add_argument
+    add("--sigma", type=_noise, metavar="S", help="the noise of a range, or 'auto': gives ellipses")
+    add(
+        "--height",
+        type=_fitted,
+        metavar="H",
+        help="on the globe, for slant ranges: the target's height in metres, 'free' or LOW:HIGH",
+    )
+    add("--heights", metavar="COLUMN", help="the points' heights, or 'none' to ignore them")
+    if logs:
+        add("--track", action="store_true", help="the groups are fixes of one moving target")
+        add("--anchors", metavar="FILE", help="the anchors' places; FILE is then a log of ranges")
+        add("--ranges", metavar="COLUMNS", help="the log's ranges: one column, or one an anchor")
+        add("--range-unit", type=str.lower, choices=METRES, metavar="UNIT", help="such as mm")
 
 
 def _add_solving(parser: argparse.ArgumentParser, several: bool) -> None:
@@ -113,7 +172,7 @@ def _add_solving(parser: argparse.ArgumentParser, several: bool) -> None:
         add("--methods", type=_methods, metavar="NAME,...", help=f"some of {names} (default: all)")
     else:
         add("--method", type=_method, default="auto", metavar="NAME", help=f"one of {names}")
-    add("--x0", type=_point, metavar="X,Y", help="where to start")
+    add("--x0", type=_point, metavar="X,Y", help="where to start; one number serves all")
     add("--tol", type=float, help="the local methods' relative tolerance")
     add("--maxiter", type=int, metavar="N", help="the limit on iterations")
     add("--gap", type=float, help="the relative gap that auto must prove")
@@ -147,19 +206,31 @@ def _point(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a point such as 2,3.5") from None
 
 
-def _bounds(text: str) -> list[tuple[float, float]]:
-    def pair(part: str) -> tuple[float, float]:
-        if ":" not in part:
-            return float(part), float(part)
-        first, second = (end.strip() for end in part.split(":"))
-        low, high = float(first or -math.inf), float(second or math.inf)
-        if low > high:
-            raise argparse.ArgumentTypeError(f"{part!r} is crossed: write the low end first")
-        return low, high
+def _ends(text: str) -> tuple[float | None, float | None]:
+    if ":" not in text:
+        return float(text), float(text)
+    low, high = (float(end) if end.strip() else None for end in text.split(":"))
+    return low, high
 
+
+def _bounds(text: str) -> list[tuple[float | None, float | None]]:
     try:
-        return [pair(part) for part in text.split(",")]
+        return [*map(_ends, text.split(","))]
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"{text!r} is not a range for each coordinate, such as 0:10,-5:5"
         ) from None
+
+
+def _fitted(text: str) -> object:
+    try:
+        return "free" if text.lower() == "free" else _ends(text) if ":" in text else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, free or LOW:HIGH") from None
+
+
+def _noise(text: str) -> object:
+    try:
+        return "auto" if text.lower() == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number or auto") from None

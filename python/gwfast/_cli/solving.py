@@ -12,19 +12,29 @@ from numpy.typing import NDArray
 import gwfast
 
 from .._files import Table
-from .._files.sheet import Progress, shown
+from .._files.grid import Progress
+from .._files.logs import numbered
+from .._files.table import Loaded
 from .._names import METHODS
-from .answers import Answers
+from .answers import Answers, Indices
+from .terminal import say
 
 Solver = Callable[..., gwfast.Result]
 
-_MODEL = ("loss", "a", "b", "p", "bounds")
+_MODEL = ("a", "b", "scale", "criterion", "offset", "p", "bounds", "sigma")
 # A first call pays for cold caches, so a quick method is timed at its best of several.
 _TIMING_RUNS, _TIMING_SECONDS = 5, 0.05
 
 
-def model_of(table: Table, options: Namespace) -> dict[str, Any]:
-    return _given(options, *_MODEL) | ({"unit": table.unit} if table.geographic else {})
+def model_of(loaded: Loaded, options: Namespace, rows: Indices | None = None) -> dict[str, Any]:
+    """The model's keywords, for the given rows of the table or for all."""
+    model = {"loss": options.loss or options.default_loss} | _given(options, *_MODEL)
+    if loaded.table.geographic:
+        model["unit"] = loaded.table.unit
+    if loaded.heights is not None:
+        heights = loaded.heights if rows is None else loaded.heights[rows]
+        model |= {"heights": heights, "height": options.height}
+    return model
 
 
 def _settings(options: Namespace, method: str) -> dict[str, Any]:
@@ -38,81 +48,96 @@ def _given(options: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, name)) is not None}
 
 
-def complete_rows(table: Table, rows: NDArray[np.intp] | None = None) -> list[NDArray[Any]]:
-    """The points, radii and weights of some rows, less those that have no radius."""
-    arrays = [a if rows is None else a[rows] for a in (table.points, table.radii, table.weights)]
-    known = ~np.isnan(arrays[1])
-    return arrays if known.all() else [array[known] for array in arrays]
-
-
-def _solver_for(table: Table, options: Namespace, rows: NDArray[np.intp] | None = None) -> Solver:
-    """A function that takes the settings, and solves the problem of these rows."""
-    points, radii, weights = complete_rows(table, rows)
-    if not len(points):
+def rows_with_radii(table: Table) -> Indices | None:
+    """None stands for all."""
+    known = ~np.isnan(table.radii)
+    if not known.any():
         raise ValueError("no row has a radius")
-    model = model_of(table, options)
+    return None if known.all() else np.flatnonzero(known)
+
+
+def complete_rows(table: Table) -> list[NDArray[Any]]:
+    """The points, radii and weights, less the rows that have no radius."""
+    rows = rows_with_radii(table)
+    return [a if rows is None else a[rows] for a in (table.points, table.radii, table.weights)]
+
+
+def _solver_for(table: Table, model: dict[str, Any]) -> Solver:
+    """A function that takes the settings, and solves the table's problem."""
+    points, radii, weights = complete_rows(table)
     if table.geographic:
         lat, lon = points.T
         return partial(gwfast.geo.solve, lat, lon, radii, weights, **model)
     return gwfast.Problem(points, radii, weights, **model).solve
 
 
-def solve_whole(table: Table, options: Namespace) -> Answers:
-    return Answers(table, [_solver_for(table, options)(**_settings(options, options.method))])
+def solve_whole(loaded: Loaded, options: Namespace) -> Answers:
+    rows = rows_with_radii(loaded.table)
+    model = model_of(loaded, options, rows)
+    result = _solver_for(loaded.table, model)(**_settings(options, options.method))
+    return Answers(loaded, [result], model, rows)
 
 
-def solve_groups(table: Table, options: Namespace, progress: Progress) -> Answers:
+def solve_groups(loaded: Loaded, options: Namespace) -> Answers:
+    table, model = loaded.table, model_of(loaded, options)
     assert table.groups is not None
-    labels = table.groups.tolist()
     # Numbers are grouped much faster than strings, and in the same order of first appearance.
-    numbering = {label: code for code, label in enumerate(dict.fromkeys(labels))}
-    codes = np.fromiter(map(numbering.__getitem__, labels), dtype=np.intp, count=len(labels))
-    groups = list(numbering)
-    del labels, numbering
-    if not table.geographic:
-        return Answers(table, _batch(table, options, codes, slice(None)), groups)
-
-    results, settings = [], _settings(options, options.method)
-    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    for label, rows in zip(groups, members, strict=True):
-        if complete_rows(table, rows)[2].any():
-            try:
-                results.append(_solver_for(table, options, rows)(**settings))
-            except ValueError as error:
-                raise ValueError(f"group {shown(label)}: {error}") from error
-        else:
-            # With nothing to measure, the globe's answer is the plane's.
-            empty = _batch(table, options, codes, rows)[0]
-            results.append(gwfast.geo.GeoResult(**empty, lat=np.nan, lon=np.nan))
-        progress(len(results) / len(groups))
-    return Answers(table, results, groups)
-
-
-def _batch(
-    table: Table, options: Namespace, codes: NDArray[np.intp], rows: NDArray[np.intp] | slice
-) -> gwfast.BatchResult:
-    return gwfast.solve_batch(
-        table.points[rows],
-        table.radii[rows],
-        table.weights[rows],
-        groups=codes[rows],
-        nan_policy="omit" if options.allow_missing else "raise",
-        **_given(options, *_MODEL),
+    codes = numbered(table.groups) if loaded.fixes is None else loaded.fixes
+    rows = np.argsort(codes, kind="stable")
+    starts = np.flatnonzero(np.diff(codes[rows], prepend=-1))
+    groups = table.groups[rows[starts]].tolist()
+    solve = partial(gwfast.solve_batch, table.points)
+    if table.geographic:
+        if options.track:
+            raise ValueError("--track needs planar coordinates")
+        results = [_on_the_globe(table, model, options, r) for r in np.split(rows, starts[1:])]
+        return Answers(loaded, results, model, rows, starts, groups)
+    batch = solve(
+        table.radii,
+        table.weights,
+        groups=codes,
+        nan_policy="omit",
+        track=options.track,
+        **model,
         **_settings(options, options.method),
     )
+    return Answers(loaded, batch, model, rows, starts, groups)
 
 
-def compare_methods(table: Table, options: Namespace, progress: Progress) -> Answers:
-    solver, methods = _solver_for(table, options), options.methods or METHODS
-    results, seconds = [], []
+def _on_the_globe(
+    table: Table, model: dict[str, Any], options: Namespace, rows: Indices
+) -> gwfast.Result:
+    radii, weights = table.radii[rows], table.weights[rows] * ~np.isnan(table.radii[rows])
+    if not weights.any():
+        empty = gwfast.solve_batch(table.points[rows], radii, weights, nan_policy="omit")[0]
+        return gwfast.geo.GeoResult(**empty, lat=np.nan, lon=np.nan)
+    lat, lon = table.points[rows].T
+    settings = _settings(options, options.method)
+    return gwfast.geo.solve(lat, lon, np.nan_to_num(radii), weights, **model, **settings)
+
+
+def compare_methods(loaded: Loaded, options: Namespace, progress: Progress) -> Answers:
+    rows = rows_with_radii(loaded.table)
+    model = model_of(loaded, options, rows)
+    solver, methods = _solver_for(loaded.table, model), options.methods or METHODS
+    results: list[gwfast.Result] = []
+    seconds, refusals = [], {}
     for index, method in enumerate(methods):
         progress(index / len(methods))
         settings = _settings(options, method)
         durations: list[float] = []
-        while len(durations) < _TIMING_RUNS and sum(durations) < _TIMING_SECONDS:
-            began = time.perf_counter()
-            result = solver(**settings)
-            durations.append(time.perf_counter() - began)
+        try:
+            while len(durations) < _TIMING_RUNS and sum(durations) < _TIMING_SECONDS:
+                began = time.perf_counter()
+                result = solver(**settings)
+                durations.append(time.perf_counter() - began)
+        except ValueError as refusal:
+            if options.methods or not results:
+                raise
+            refusals[method] = refusal
+            continue
         results.append(result)
         seconds.append(min(durations))
-    return Answers(table, results, seconds=seconds)
+    if refusals:
+        say("note", f"left out {', '.join(refusals)}: {next(iter(refusals.values()))}")
+    return Answers(loaded, results, model, rows, seconds=seconds)

@@ -1,19 +1,26 @@
 """Standard error: notes, warnings, and a progress line that only a terminal gets."""
 
+import re
 import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._files.sheet import Progress
+from .._files.grid import Progress
 
 QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.2
 
 
 def say(kind: str, message: str) -> None:
-    print(f"{kind}: {printable(message)}", file=sys.stderr)
+    print(f"{kind}: {printable(in_flags(message))}", file=sys.stderr)
+
+
+def in_flags(message: str) -> str:
+    """Name the library's keywords as the command line does."""
+    message = re.sub(r'\b(loss|criterion|method|offset|height)="([\w-]+)"', r"--\1 \2", message)
+    return message.replace("offset=(low, high)", "--offset LOW:HIGH")
 
 
 def printable(text: str) -> str:

@@ -20,6 +20,21 @@ _SYNONYMS = {
     "entfernung abstand distanz distancia",
 }
 _ROLES = {word: role for role, words in _SYNONYMS.items() for word in words.split()}
+# These count only where no name above does.
+_WEAK_SYNONYMS = {
+    "x": "xs",
+    "y": "ys",
+    "lat": "lats latitudes declat ylat latdd latdeg",
+    "lon": "lons lngs longs longitudes declon declong xlon xlong londd longdd londeg",
+    "weight": "volume volumes vol quantity quantities qty orders tonnes tons tonnage shipments "
+    "deliveries pallets menge volumen quantite cantidad",
+    "height": "height heights altitude alt elevation elev ele hae hohe hoehe altura",
+}
+_WEAK_ROLES = {word: role for role, words in _WEAK_SYNONYMS.items() for word in words.split()}
+_WEAK_QUALIFIERS = re.compile(
+    "order|sales|shipment|freight|of|no|num|number|count|per|year|yearly|month|monthly|week|weekly|"
+    "day|t|m|l|cbm|pcs|ellipsoidal"
+)
 # Words that leave the meaning of a name alone, unlike "density" or "error".
 _QUALIFIERS = re.compile(
     "coord|coords|coordinate|koordinate|pos|position|loc|location|point|site|anchor|beacon|station|"
@@ -40,6 +55,9 @@ class Heading(NamedTuple):
     unit: str = ""
     # The 2 of x2.
     subscript: int | None = None
+    weak_role: str | None = None
+    # Whether the name has only neutral words, as "Position (km)" has.
+    bare: bool = False
 
     @property
     def in_degrees(self) -> bool:
@@ -68,7 +86,7 @@ def heading(name: str) -> Heading:
         return Heading(None)
     whole = _interpret(folded(name))
     humped = _interpret(folded(_CAMEL_HUMP.sub(" ", name)))
-    return whole if whole.role or not (humped.role or humped.unit) else humped
+    return whole if whole.role or not (humped.role or humped.unit or humped.weak_role) else humped
 
 
 def _interpret(name: str) -> Heading:
@@ -83,11 +101,15 @@ def _interpret(name: str) -> Heading:
         unit = lengths[0]
         words.remove(unit)
     digits = [word for word in words if word.isdecimal()]
+    weak = {_WEAK_ROLES[word] for word in words if word in _WEAK_ROLES}
     words = [word for word in words if not word.isdecimal() and not _QUALIFIERS.fullmatch(word)]
+    if not all(word in _WEAK_ROLES or _WEAK_QUALIFIERS.fullmatch(word) for word in words):
+        weak.clear()
     # "Weight (w)" and "radius r" say one thing twice.
     roles = {_ROLES.get(word) for word in words}
     role = roles.pop() if len(roles) == 1 else None
-    return Heading(role, unit, int(digits[0]) if len(digits) == 1 else None)
+    weak_role = weak.pop() if len(weak) == 1 and not role else None
+    return Heading(role, unit, int(digits[0]) if len(digits) == 1 else None, weak_role, not words)
 
 
 def _may_be_unit(aside: str) -> bool:
@@ -97,19 +119,19 @@ def _may_be_unit(aside: str) -> bool:
     )
 
 
-def _words_of(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
     return _WORD.findall(folded(_CAMEL_HUMP.sub(" ", name)))
 
 
 def roles_in(name: str) -> set[str | None]:
     """The roles that a name, or any word of it, would have."""
-    return {heading(name).role, *map(_ROLES.get, _words_of(name))}
+    return {heading(name).role or heading(name).weak_role, *map(_ROLES.get, words_of(name))}
 
 
 def _paired_angles(names: list[str]) -> tuple[list[int], list[int]]:
     """Latitudes and longitudes whose names differ in nothing else, as store_lat and store_lng."""
     rests: dict[str, dict[int, tuple[str, ...]]] = {"lat": {}, "lon": {}}
-    for column, words in enumerate(map(_words_of, names)):
+    for column, words in enumerate(map(words_of, names)):
         for role, found in rests.items():
             rest = tuple(word for word in words if _ROLES.get(word) != role)
             if len(rest) == len(words) - 1:
@@ -121,9 +143,14 @@ def _paired_angles(names: list[str]) -> tuple[list[int], list[int]]:
 
 def coordinate_sets(names: list[str]) -> list[list[list[int]]]:
     """Each kind of coordinates that the names offer, as the candidate columns for each axis."""
+    return _sets(names, weak=False) or _sets(names, weak=True)
+
+
+def _sets(names: list[str], weak: bool) -> list[list[list[int]]]:
     headings = [heading(name) for name in names]
+    roles = [found.role or (found.weak_role if weak else None) for found in headings]
     x, y, z, lat, lon = (
-        [column for column, found in enumerate(headings) if found.role == role]
+        [column for column, found in enumerate(roles) if found == role]
         for role in ("x", "y", "z", "lat", "lon")
     )
     if not (lat and lon):

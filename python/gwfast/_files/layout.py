@@ -2,19 +2,27 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from .headings import coordinate_sets, folded, is_unit, without_unit
-from .numerals import is_angle, is_missing, is_number
-from .sheet import Choices, Count, Row, listed, shown
+from .grid import COMMENT, Grid, Row, first_filled
+from .headings import heading, is_unit
+from .numerals import count_numbers, is_missing, is_number
+from .pairs import is_pair, pair_columns
+from .sheet import Count, Sheet
+from .wording import listed, quoted, shown
 
-_COMMENT = re.compile(r"\s*(#+|//+|%+)\s*((columns|fields)\s*:\s*)?", re.IGNORECASE)
-_SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|N/?V|NAME\?|[A-Z/0]+!)")
 _RULE = re.compile(r"[-=_+|:*\s]*[-=_*]{3}[-=_+|:*\s]*")
 
 
-def is_comment(text: str) -> bool:
-    return bool(_COMMENT.match(text)) and not _SPREADSHEET_ERROR.match(text)
+class Sought(NamedTuple):
+    """What marks out the table that is wanted."""
+
+    is_header: Callable[[list[str]], bool]
+    # How many numbers a row of data has at least, and whether the user gave columns by position.
+    numbers: int = 2
+    by_position: bool = False
 
 
 def is_blank(cells: list[str]) -> bool:
@@ -22,15 +30,13 @@ def is_blank(cells: list[str]) -> bool:
     return all(not cell or (len(cell) < 500 and _RULE.fullmatch(cell)) for cell in cells)
 
 
-def count_numbers(cells: list[str]) -> int:
-    return sum(is_number(cell) or is_angle(cell) for cell in cells)
-
-
 @dataclass(kw_only=True)
 class Layout:
     header: list[str] | None = None
     # Whether the header names the coordinates, rather than merely standing above numbers.
     recognised: bool = False
+    # Whether a column holds whole positions, which is weaker evidence.
+    paired: bool = False
     width: int = 0
     titles: list[Row] = field(default_factory=list)
     unit_row: Row | None = None
@@ -39,44 +45,57 @@ class Layout:
     data: list[Row] = field(default_factory=list)
     stated_count: Count | None = None
 
-    def sample(self) -> list[list[str]]:
-        """The rows to judge the columns by."""
-        return [row.cells for row in self.data if self.header or len(row.cells) == self.width]
-
-    def check(self, row_word: str) -> list[str]:
-        """Refuse a table that cannot be read, and return the notes on one that can."""
+    def sheet(self, grid: Grid) -> Sheet:
         if not self.body:
+            if self.header:
+                raise ValueError("the file has a header but no rows")
+            first = next((row.cells for row in grid.head if any(row.cells)), [])
             raise ValueError(
-                "the file has a header but no rows"
-                if self.header
-                else "no row holds two numbers; each coordinate needs a column of its own, "
-                "and a single coordinate needs --coords"
+                f"no row holds two numbers, or a position in one cell; the first has "
+                f"{quoted(filter(None, first)) or 'nothing'}. A single coordinate needs --coords"
             )
+        sample = [row.cells for row in self.data if self.header or len(row.cells) == self.width]
+        return Sheet(
+            grid=grid,
+            header=self.header,
+            width=self.width,
+            sample=sample,
+            notes=grid.notes + self._check(grid.row_word),
+            first_number=self.body[0].number,
+            left=min(map(first_filled, [*sample, *filter(None, [self.header])]), default=0),
+            stated_count=self.stated_count,
+        )
+
+    def _check(self, row_word: str) -> list[str]:
+        """Refuse a table that cannot be read, and return the notes on one that can."""
         model = _numeric_pattern(self.data[0]) if self.data else None
         for row in self.titles:
-            if _numeric_pattern(row) == model:
+            if model and _numeric_pattern(row) == model:
                 raise ValueError(
                     f"{row_word} {row.number} looks like data, but stands above the header; "
-                    "keep one table in a file, with its header on top"
+                    f"if it is no part of the table, give --skip-rows {self.titles[-1].number}"
                 )
         titles = [
             f"{row_word} {row.number} ({shown(' '.join(filter(None, row.cells)))})"
             for row in self.titles
         ]
         notes = [f"skipped above the table: {listed(titles)}"] if titles else []
-        if self.stated_count is not None:
-            notes.append(f"{row_word} {self.stated_count.number} is read as the number of rows")
         if self.unit_row:
             notes.append(f"{row_word} {self.unit_row.number} is read as the units of the columns")
         return notes
 
 
-def find_layout(rows: list[Row], choices: Choices, gaps_collapse: bool = False) -> Layout:
-    rows = [row for row in rows if row.commented or not is_blank(row.cells)]
-    needed = 1 if choices.coords and len(choices.coords) == 1 else 2
-    numeric = {row.number for row in rows if count_numbers(row.cells) >= needed}
-    layout = _under_known_header(rows, numeric, choices, gaps_collapse)
-    layout = layout or _without_known_header(rows, numeric)
+def find_layout(grid: Grid, sought: Sought) -> Layout:
+    rows = [row for row in grid.head if row.commented or not is_blank(row.cells)]
+    numeric = {row.number for row in rows if count_numbers(row.cells) >= sought.numbers}
+    layout = _under_known_header(rows, numeric, sought, grid.gaps_collapse)
+    if not (layout and numeric):
+        paired = {row.number for row in rows if any(map(is_pair, row.cells))}
+        is_paired = 2 * len(paired) > len(numeric)
+        numeric |= paired if is_paired else set()
+        layout = layout or _without_known_header(rows, numeric, sought, grid.gaps_collapse)
+        sample = [row.cells for row in layout.body if not row.commented]
+        layout.paired = is_paired and bool(pair_columns(sample, layout.width))
     layout.titles = [row for row in layout.titles if not row.commented]
     layout.data = [row for row in layout.body if row.number in numeric]
     layout.data = [row for row in layout.data if not row.commented] or layout.data
@@ -91,20 +110,12 @@ def _usual_width(rows: list[Row]) -> int:
     return Counter(len(row.cells) for row in rows).most_common(1)[0][0] if rows else 0
 
 
-def _names_coordinates(names: list[str], choices: Choices) -> bool:
-    words = [name for name in names if name and not is_number(name)]
-    if choices.coords:
-        known = {spell(name) for name in words for spell in (folded, without_unit)}
-        if all(folded(name) in known for name in choices.coords):
-            return True
-    return bool(coordinate_sets(words))
-
-
 def _names_in(row: Row, data_width: int, gaps_collapse: bool) -> list[str]:
     """The names that a row would give the columns; none for a comment of another width."""
     names = row.cells
     if row.commented:
-        names = [_COMMENT.sub("", names[0], count=1), *names[1:]]
+        names, first = [*names], first_filled(names)
+        names[first] = COMMENT.sub("", names[first], count=1)
         if gaps_collapse and len(names) > data_width:
             names = [name for name in names if name and not name.endswith(":")]
     if gaps_collapse:
@@ -120,7 +131,7 @@ def _names_in(row: Row, data_width: int, gaps_collapse: bool) -> list[str]:
 
 
 def _under_known_header(
-    rows: list[Row], numeric: set[int], choices: Choices, gaps_collapse: bool
+    rows: list[Row], numeric: set[int], sought: Sought, gaps_collapse: bool
 ) -> Layout | None:
     data = [row for row in rows if row.number in numeric]
     data = [row for row in data if not row.commented] or data
@@ -128,7 +139,7 @@ def _under_known_header(
     found: tuple[int, list[str]] | None = None
     for index, row in enumerate(rows):
         names = _names_in(row, data_width, gaps_collapse)
-        if _names_coordinates(names, choices):
+        if sought.is_header(names):
             above_data = not data or row.number <= data[0].number
             if not row.commented or (above_data and (not found or rows[found[0]].commented)):
                 found = index, names
@@ -138,8 +149,8 @@ def _under_known_header(
         return None
     index, names = found
     titles, body = rows[:index], rows[index + 1 :]
-    if titles and not gaps_collapse and _is_upper_tier(titles[-1], rows[index]):
-        names = [name or upper for name, upper in zip(names, titles.pop().cells, strict=True)]
+    if titles and not gaps_collapse and (joined := _two_tiers(titles[-1], rows[index])):
+        names, titles = joined, titles[:-1]
     unit_row = None
     if body and not body[0].commented and _is_unit_row(body[0].cells, len(names)):
         unit_row = body.pop(0)
@@ -155,14 +166,34 @@ def _under_known_header(
     )
 
 
-def _is_upper_tier(row: Row, header: Row) -> bool:
-    """Whether a row groups some of a header's columns and names the rest, as merged cells do."""
+def _two_tiers(row: Row, header: Row) -> list[str] | None:
+    """The names, if a row groups some of a header's columns or names the rest, as merges do."""
     if row.commented or header.commented or row.number + 1 != header.number:
-        return False
+        return None
     if len(row.cells) != len(header.cells) or count_numbers(row.cells):
-        return False
-    above_gaps = [upper for upper, name in zip(row.cells, header.cells, strict=True) if not name]
-    return all(above_gaps) and 0 < len(above_gaps) < sum(map(bool, row.cells))
+        return None
+    tiers = list(zip(row.cells, header.cells, strict=True))
+    several = sum(map(bool, row.cells)) > 1
+    names, unit = [], ""
+    for column, (upper, lower) in enumerate(tiers):
+        if upper:
+            found = heading(upper)
+            # "Sites within 5 km" is a title, and the unit is not that of the columns below it.
+            grouping = found.bare or found.role or (")" in upper and (several or column))
+            unit = upper if is_unit(upper) else found.unit if grouping else ""
+            unit = unit.strip("()[]") if is_unit(unit) else ""
+        own = heading(lower)
+        if several and upper and (not lower or (heading(upper).role and is_unit(lower))):
+            names.append(f"{upper} ({lower})" if lower else upper)
+        elif unit and own.role not in (None, "weight") and not own.unit:
+            names.append(f"{lower} ({unit})")
+        else:
+            names.append(lower)
+    return names if names != header.cells or any(u and u == name for u, name in tiers) else None
+
+
+def _may_name(title: Row, data: Row) -> bool:
+    return sum(map(bool, title.cells)) > (sum(map(bool, data.cells)) > 1)
 
 
 def _is_unit_row(cells: list[str], width: int) -> bool:
@@ -171,7 +202,9 @@ def _is_unit_row(cells: list[str], width: int) -> bool:
     return any(map(is_unit, cells)) or all(cell.strip("()[]") in ("-", "") for cell in cells)
 
 
-def _without_known_header(rows: list[Row], numeric: set[int]) -> Layout:
+def _without_known_header(
+    rows: list[Row], numeric: set[int], sought: Sought, gaps_collapse: bool
+) -> Layout:
     data = [row for row in rows if row.number in numeric and not row.commented]
     if not data:
         return Layout()
@@ -192,8 +225,13 @@ def _without_known_header(rows: list[Row], numeric: set[int]) -> Layout:
             break
     titles = [row for row in rows[:start] if not row.commented]
     header = None
-    if titles and len(titles[-1].cells) == width and sum(map(bool, titles[-1].cells)) > 1:
+    if titles and len(titles[-1].cells) == width and _may_name(titles[-1], data[0]):
         header = titles.pop().cells
+    elif start and not sought.by_position and len(_numeric_pattern(data[0])) > 2:
+        # These columns cannot be told apart without names, so a comment's will do.
+        names = _names_in(rows[start - 1], width, gaps_collapse)
+        if rows[start - 1].commented and names and not count_numbers(names):
+            return Layout(header=names, width=width, titles=titles, body=rows[start:])
     # Comments just above the data may be rows of it, such as "#1 depot,3,4".
     while start and rows[start - 1].commented:
         start -= 1

@@ -1,12 +1,14 @@
 """What reading a file returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Floats
+from .grid import RowNumbers
+from .systems import System
 
 
 class Columns(NamedTuple):
@@ -65,3 +67,24 @@ class Table:
     def __repr__(self) -> str:
         kind = "geographic" if self.geographic else "planar"
         return f"<Table of {len(self.points)} {kind} points from {self.columns}>"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Loaded:
+    """A table, and what else the command needs to know of its file."""
+
+    table: Table
+    # The table's notes, of which some are a `Caution`.
+    notes: list[str]
+    system: System | None = None
+    # In metres, if they were asked for.
+    heights: Floats | None = None
+    # Where each point stands in the file.
+    numbers: RowNumbers
+    row_word: str
+    # Every column's name, and each point's row as text if it was asked for.
+    header: list[str] = field(default_factory=list)
+    cells: list[list[str]] = field(default_factory=list)
+    # In a log of ranges: each row's anchor, and the number of its fix, as labels may repeat.
+    anchors: NDArray[np.object_] | None = None
+    fixes: NDArray[np.intp] | None = None

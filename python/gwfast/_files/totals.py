@@ -5,11 +5,12 @@ import string
 from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Floats
+from .wording import shown
 
 _WORDS = (
     "total|totals|subtotal|subtotals|totale|totaal|totalt|totaux|sum|summe|summa|suma|somme|gesamt|"
@@ -34,6 +35,14 @@ _LABELLED_TOLERANCE = 1e-2
 _UNLABELLED_TOLERANCE = 1e-5
 
 
+class Suspect(NamedTuple):
+    """A row that may be a total; `fault` is what is wrong with it as a point."""
+
+    label: str
+    place: str
+    fault: str | None
+
+
 def mentions_total(text: str) -> bool:
     """Whether a label might be a total's, as "North total" is and "Total Wine" is not."""
     # This may be a whole block's labels, for which a regular expression is too slow.
@@ -49,8 +58,11 @@ def says_total(label: str) -> bool:
 class _Summary:
     """The sums and means of some rows of coordinates, whose weights may follow in one column."""
 
-    def __init__(self, rows: Floats, dimension: int, weighted: bool) -> None:
-        self._rows = rows
+    def __init__(self, rows: Floats, dimension: int, weighted: bool, gapped: bool) -> None:
+        gaps = np.isnan(rows[:, : dimension + weighted]) if gapped else None
+        # A row that is skipped for its missing coordinates still counts in the total weight.
+        self._all = rows if gaps is None else np.nan_to_num(rows)
+        self._rows = rows = rows if gaps is None else rows[~gaps.any(axis=1)]
         self._points = rows[:, :dimension]
         self._dimension = dimension
         self._weighted = weighted
@@ -114,7 +126,7 @@ class _Summary:
 
     @cached_property
     def _sums(self) -> Floats:
-        sums: Floats = np.einsum("ij->j", self._rows)  # Faster than `sum` on narrow rows.
+        sums: Floats = np.einsum("ij->j", self._all)  # Faster than `sum` on narrow rows.
         return sums
 
     @cached_property
@@ -132,11 +144,37 @@ def _near(values: Floats, targets: Floats, slack: Floats) -> bool:
     return bool((np.abs(values - targets) <= slack).all())
 
 
-def find_totals(
-    values: Floats, labels: Mapping[int, str], dimension: int, weighted: bool
+def settle_totals(
+    values: Floats, suspects: Mapping[int, Suspect], dimension: int, weighted: bool, gapped: bool
+) -> list[int]:
+    """The rows that are totals. A suspect that is neither a total nor a point is an error."""
+    find = partial(_find_totals, values, dimension=dimension, weighted=weighted, gapped=gapped)
+    labels = {index: suspect.label for index, suspect in suspects.items() if suspect.label}
+    totals = find(labels)
+    # Among many rows of one category, some lie at the mean of the others by chance.
+    if names := _categories(labels, totals):
+        labels = {i: name for i, name in labels.items() if name not in names or suspects[i].fault}
+        totals = find(labels)
+    count = len(values)
+    first = next((index for index in range(count) if index not in labels), 1)
+    last = next((index for index in reversed(range(count)) if index not in labels), count - 2)
+    for index in sorted(suspects.keys() - totals):
+        label, place, fault = suspects[index]
+        if fault:
+            raise ValueError(fault)
+        if label not in names and says_total(label) and not first <= index <= last:
+            raise ValueError(
+                f"{place} is labelled {shown(label)}, but does not add up the other rows; "
+                "delete it, or rename it if it is a point"
+            )
+    return totals
+
+
+def _find_totals(
+    values: Floats, labels: Mapping[int, str], dimension: int, weighted: bool, gapped: bool
 ) -> list[int]:
     """The rows that sum up others: those in `labels` anywhere, and others at either end."""
-    summary = partial(_Summary, dimension=dimension, weighted=weighted)
+    summary = partial(_Summary, dimension=dimension, weighted=weighted, gapped=gapped)
     with np.errstate(all="ignore"):
         others = np.delete(values, list(labels), axis=0) if labels else values
         first, last = _unlabelled_ends(others, summary)
@@ -156,7 +194,7 @@ def find_totals(
         return sorted(found)
 
 
-def categories(labels: Mapping[int, str], totals: list[int]) -> set[str]:
+def _categories(labels: Mapping[int, str], totals: list[int]) -> set[str]:
     """The labels that mostly add up nothing, as the brand Total and the rating Average do."""
     matched = Counter(labels.get(index) for index in totals)
     return {

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .sheet import shown
+from .wording import shown
 
 METRES = {
     "mm": 1e-3,
@@ -11,6 +11,7 @@ METRES = {
     "km": 1e3,
     "in": 0.0254,
     "ft": 0.3048,
+    "us-ft": 1200 / 3937,
     "yd": 0.9144,
     "mi": 1609.344,
     "nmi": 1852.0,
@@ -24,6 +25,7 @@ _FULL_NAMES = {
     "km": "kilometre kilometer kilometro km",
     "in": "inch inche",
     "ft": "foot feet",
+    "us-ft": "usft ftus ussurveyfoot ussurveyfeet",
     "yd": "yard yd",
     "mi": "mile statutemile",
     "nmi": "nauticalmile",
@@ -64,7 +66,7 @@ def common_unit(
     if unit and not asked and radius and radius.unit and not radius_unit:
         raise ValueError(
             f"the unit of {shown(radius.name)} is not one of {', '.join(METRES)}; "
-            "say which of them its numbers are in with --unit"
+            "say which of them its numbers are in with --unit, or give --radius none"
         )
     return unit
 

@@ -1,24 +1,28 @@
 """Getting at the bytes, and at the text in them."""
 
 import codecs
+import importlib
 import io
 import os
 import re
 import stat
 import tempfile
+import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
 import numpy as np
 
-from . import limits
+from .. import limits
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 # Freeing a chunk this large also teaches glibc to keep the blocks' scratch memory mapped.
 _CHUNK = 1 << 23
 _CONTROL = re.compile("[\0-\x08\x0e-\x1f]")
+_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY": "bz2", rb"\xfd7zXZ": "lzma"}
+_ZSTD = b"\x28\xb5\x2f\xfd"
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,15 +49,53 @@ def opened(source: Source) -> Iterator[IO[bytes]]:
             stream = source
         else:
             raise TypeError(f"source must be a path or an open file, not {type(source).__name__}")
-        copy = stack.enter_context(tempfile.TemporaryFile())
-        while chunk := stream.read(_CHUNK):
-            if isinstance(chunk, str):
-                # The mark keeps text that is already decoded from being decoded another way.
-                chunk = chunk.encode("utf-8" if copy.tell() else "utf-8-sig", "replace")
-            copy.write(chunk)
-            limits.check_bytes(copy.tell(), limits.MAX_FILE_BYTES, "the input")
-        copy.seek(0)
-        yield copy
+        yield _spooled(stream, stack, "the input")
+
+
+def copy(stream: IO[Any], target: IO[bytes], what: str, limit: int) -> None:
+    """Count the bytes as they come, since an archive may understate them."""
+    while chunk := stream.read(_CHUNK):
+        if isinstance(chunk, str):
+            # The mark keeps text that is already decoded from being decoded another way.
+            chunk = chunk.encode("utf-8" if target.tell() else "utf-8-sig", "replace")
+        target.write(chunk)
+        limits.check_bytes(target.tell(), limit, what)
+
+
+def _spooled(stream: IO[Any], stack: ExitStack, what: str) -> IO[bytes]:
+    spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    copy(stream, spool, what, limits.MAX_FILE_BYTES)
+    spool.seek(0)
+    return spool
+
+
+@contextmanager
+def unpacking() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:  # Each decompressor has errors of its own.
+        if isinstance(error, ValueError) and "limit" in str(error):
+            raise
+        raise ValueError(f"the packed file is damaged, or has a password: {error}") from error
+
+
+def decompressed(stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
+    start = stream.read(8)
+    stream.seek(0)
+    if start.startswith(_ZSTD):
+        raise ValueError("the file is compressed; unpack it, or pipe it from zstd -dc")
+    for signature, module in _COMPRESSIONS.items():
+        if re.match(signature, start):
+            with unpacking(), importlib.import_module(module).open(stream) as packed:
+                return _spooled(packed, stack, "the unpacked file")
+    return stream
+
+
+def unpacked(archive: zipfile.ZipFile, name: str, stack: ExitStack) -> IO[bytes]:
+    with unpacking(), archive.open(name) as member:
+        return _spooled(member, stack, "the unpacked file")
 
 
 def size_of(stream: IO[bytes]) -> int:
@@ -102,7 +144,7 @@ def _scan(stream: IO[bytes], encoding: str, errors: str) -> None:
         text = decoder.decode(chunk)
         # A stray NUL pads a cell in some exports; many of them mean that this is not text.
         if "\0" in text and len(_CONTROL.findall(text, 0, 4096)) > 2 + min(len(text), 4096) / 20:
-            raise ValueError("this is not a text table, GeoJSON, TSPLIB, a workbook or Parquet")
+            raise ValueError("this is not a text table, nor any other format that can be read")
         rows += count_bytes(chunk, b"\n") or count_bytes(chunk, b"\r")
         limits.check_rows(rows - 1)
     decoder.decode(b"", final=True)

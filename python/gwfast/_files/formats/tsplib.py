@@ -4,8 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
-from .numerals import is_number, reading
-from .sheet import SAMPLE_ROWS, Row, Sheet, Stored, shown, trimmed
+from ..grid import Grid, Row, Stored, columnar_grid, trimmed
+from ..numerals import is_number, reading
+from ..wording import shown
 
 _KEYWORD = re.compile(r"([A-Z_]+)\s*(?::(.*))?", re.IGNORECASE)
 _SIGNATURE = re.compile(
@@ -18,8 +19,8 @@ def is_tsplib(start: str) -> bool:
     return bool(_SIGNATURE.search(start))
 
 
-def open_tsplib(lines: Iterable[str]) -> Sheet:
-    facts, sections = _parse(lines)
+def open_tsplib(text: str) -> Grid:
+    facts, sections = _parse(text.split("\n"))
     nodes = sections.get("NODE_COORD_SECTION")
     if not nodes:
         raise ValueError("this TSPLIB file has no coordinates under a NODE_COORD_SECTION")
@@ -27,7 +28,7 @@ def open_tsplib(lines: Iterable[str]) -> Sheet:
         raise ValueError(
             f"DIMENSION is {shown(facts['DIMENSION'])}, but there are {len(nodes)} nodes"
         )
-    metric = facts.get("EDGE_WEIGHT_TYPE", "").upper()
+    metric = facts.get("EDGE_WEIGHT_TYPE", "").upper().removesuffix("_MEEUS")
     spatial = metric.endswith("3D") or (not metric.endswith("2D") and len(nodes[0].cells) == 4)
     axes = ["lat", "lon"] if metric in ("GEO", "GEOM") else ["x", "y", "z"][: 2 + spatial]
     header, notes = ["node", *axes], []
@@ -43,17 +44,20 @@ def open_tsplib(lines: Iterable[str]) -> Sheet:
         notes.append("GEO coordinates are read as degrees and minutes, DDD.MM")
     if norm := _NORMS.get(metric[:3]):
         notes.append(f"the file's metric is {metric}; to measure that way, give -p {norm}")
+    if metric == "ATT":
+        notes.append("the file's metric is ATT, whose distances are these divided by √10")
+    elif metric.startswith(("TOR", "XRAY", "SPECIAL", "EXPLICIT")):
+        notes.append(f"the file's metric is {metric}, but distances are measured in straight lines")
     if "DEMAND_SECTION" in sections:
         header.append("demand")
         _append_demands(nodes, sections["DEMAND_SECTION"])
-    return Sheet(
-        header=header,
-        width=len(header),
-        sample=[node.cells for node in nodes[:SAMPLE_ROWS]],
-        fill=lambda collector: collector.add_rows(nodes),
-        notes=notes,
+    return columnar_grid(
+        zip(header, zip(*(node.cells for node in nodes), strict=True), strict=True),
+        [node.number for node in nodes],
         coords=tuple(range(1, 1 + len(axes))),
-        only_points=True,
+        row_word="line",
+        notes=notes,
+        point_is_decimal="surely",
     )
 
 
