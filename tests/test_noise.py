@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import gwfast
@@ -130,3 +130,57 @@ def test_a_wild_range_is_named_and_left_out_of_the_ellipse():
     labels = np.tile([7, 8], 8)
     grouped = gwfast.solve_batch(ROOM.repeat(2, 0), ranges[1::-1].T.ravel(), groups=labels, **model)
     assert list(grouped) == [batch[1], batch[0]]
+
+
+def test_a_near_mirror_is_listed_only_where_the_noise_allows_it():
+    ranges = [4.69, 7.58, 6.95, 3.4]
+    both = [[2.489814, 3.512608, 4.511279], [2.488672, 3.512985, 0.900810]]
+    for sigma in (0.05, "auto"):
+        fix = gwfast.solve(CEILING, ranges, loss="squared", sigma=sigma)
+        assert_allclose([fix.x, *fix.alternatives], both, atol=2e-6)
+        assert fix.certified
+    assert gwfast.solve(CEILING, ranges, loss="squared").alternatives.size == 0
+    assert gwfast.solve(CEILING, ranges, loss="squared", sigma=1e-4).alternatives.size == 0
+
+
+WALK = np.column_stack([np.linspace(1, 8, 60), 2.5 + np.sin(np.arange(60) / 6), np.full(60, 0.9)])
+
+
+def test_a_track_keeps_to_its_side_of_a_mirror():
+    flat = CEILING * [1, 1, 0] + [0, 0, 2.7]
+    ranges = noisy_ranges(flat, WALK, 0.02)
+    ranges[[0, 20, 21]] = np.nan
+    options = {"loss": "squared", "nan_policy": "omit", "track": True}
+    for side in (WALK, WALK * [1, 1, -1] + [0, 0, 5.4]):
+        batch = gwfast.solve_batch(flat, ranges, x0=side[0], workers=1, **options)
+        assert np.flatnonzero(~batch.certified).tolist() == [0, 20, 21]
+        assert np.nanmax(np.abs(batch.x - side)) < 0.3
+    assert list(gwfast.solve_batch(flat, ranges, x0=side[0], workers=3, **options)) == list(batch)
+
+
+def test_a_track_takes_a_plausible_minimum_and_says_so():
+    ranges = noisy_ranges(CEILING, WALK, 0.05)
+    model = {"loss": "squared", "sigma": 0.05}
+    best = gwfast.solve_batch(CEILING, ranges, **model)
+    track = gwfast.solve_batch(CEILING, ranges, x0=WALK[0], track=True, **model)
+    above = best.x[:, 2] > 2.7
+    assert 15 < above.sum() < 45
+    assert np.abs(track.x - WALK).max() < 0.5
+    assert track.success.all()
+    assert_array_equal(track.certified, ~above)
+    assert_allclose(track.lower_bound, best.fun, rtol=1e-6)
+    for row in np.flatnonzero(above):
+        fix = track[row]
+        assert "nearest to the last fix" in fix.message
+        assert_allclose(fix.alternatives[0], best.x[row], atol=1e-6)
+        assert fix.fun == pytest.approx(gwfast.Problem(CEILING, ranges[row], **model).value(fix.x))
+        assert fix.gap == pytest.approx(1 - fix.lower_bound / fix.fun)
+        rows = jacobian(CEILING, fix.x)
+        assert_allclose(fix.covariance, 0.05**2 * np.linalg.inv(rows.T @ rows), rtol=1e-8)
+
+
+def test_track_checks_its_arguments():
+    with pytest.raises(ValueError, match="x0 must be one point"):
+        gwfast.solve_batch(ROOM, np.ones((2, 8)), x0=np.zeros((2, 2)), track=True)
+    with pytest.raises(TypeError, match="track must be True or False"):
+        gwfast.solve_batch(ROOM, track="no")
