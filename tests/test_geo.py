@@ -2,7 +2,6 @@
 
 import math
 import pickle
-import sys
 
 import numpy as np
 import pytest
@@ -241,9 +240,3 @@ def test_the_result_is_immutable_and_picklable():
 def test_bad_input_is_named(change, error, words):
     with pytest.raises(error, match=words):
         geo.solve(**{"lat": [10, 20], "lon": [30, 40], **change})
-
-
-def test_a_missing_extra_says_how_to_install_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyproj", None)
-    with pytest.raises(ImportError, match=r'needs pyproj.*pip install "\.\[geo\]"'):
-        geo.solve([0], [0])

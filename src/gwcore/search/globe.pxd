@@ -1,0 +1,4 @@
+from gwcore.search.state cimport Tactics
+
+
+cdef Tactics globe_tactics() noexcept nogil
