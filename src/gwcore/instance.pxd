@@ -51,6 +51,7 @@ cdef struct Instance:
     double total_weight
     double least_radius
     double largest_radius
+    double mean_radius  # weighted
     void* memory
     size_t capacity
 

@@ -155,6 +155,7 @@ cdef void place_region(Instance* instance, const Range* ranges) noexcept nogil:
     instance.length = 0
     instance.least_radius, instance.largest_radius = ranges[d].low, ranges[d].high
     instance.total_weight = ranges[d + 1].total
+    instance.mean_radius = ranges[d].total / instance.total_weight
     for k in range(d):
         instance.hull_low[k], instance.hull_high[k] = ranges[k].low, ranges[k].high
         instance.low[k] = clamp(ranges[k].low, instance.lower[k], instance.upper[k])

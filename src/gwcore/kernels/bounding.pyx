@@ -4,14 +4,14 @@ from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY, exp
 
 from gwcore.kernels.blocks cimport Stage, fetch_upcoming, lay_out, open_block
-from gwcore.kernels.clusters cimport Excess, Shapes, euclidean_excess, norm_excess, shape
+from gwcore.kernels.clusters cimport Shapes, StandIn, lift_centroid, shape, use_centroid
 from gwcore.kernels.losses cimport (
     Term, facts_of, needed_shift, prepare_linex, residual, term_within,
 )
 from gwcore.kernels.minorant cimport add_euclidean_minorant, add_norm_minorant, lead_of
 from gwcore.kernels.moments cimport add_to_cells, find_cells, separate
 from gwcore.kernels.norms cimport offset
-from gwcore.kernels.regions cimport DROP, EXTENT, JERK, Bounding, Grid, Region
+from gwcore.kernels.regions cimport BLUR, DROP, EXTENT, JERK, Bounding, Grid, Region, Tally
 from gwcore.kernels.sums cimport (
     Magnitudes, add_derivatives_in_registers, add_to_magnitudes, no_magnitudes, report_magnitudes,
 )
@@ -28,10 +28,10 @@ cdef extern from "gwcore/kernels/scatter.h" nogil:
 # Columns that stand in for a block's own, or add to them.
 cdef struct Buffers:
     double[BLOCK] weight
-    double[BLOCK] radius
-    double[BLOCK] doubt  # how far a cluster's mean distance may be from where its radius puts it
+    double[BLOCK] error  # of a cluster's stand-in: negative if that is above the mean distance
     double[BLOCK] variance
     double[BLOCK] sway
+    double lever  # 1 where the variance is that of a lifted centroid, and else 0
 
 
 cdef inline void set_aside(
@@ -60,31 +60,45 @@ cdef inline void set_aside(
     b.weight = weights
 
 
-cdef inline void spread_clusters(
+cdef inline void replace_clusters(
     Block* b, const Query* query, const Region* region, Shapes shapes, Py_ssize_t d, Buffers* out
 ) noexcept nogil:
-    """Take the middle of each cluster's excess off its radius.
-
-    Jensen's inequality puts a cluster's penalty above that of its mean miss. Where its points
-    share a radius, the loss's parabola holds for each of them, and adds m/2 times their variance.
-    """
+    """Give each cluster a stand-in, on the side where its error is likely to cost nothing."""
+    cdef bint is_straight = query.loss == LINEAR
+    cdef bint is_curved = facts_of(query.loss).quadratic or facts_of(query.loss).exponential
     cdef Py_ssize_t i
-    cdef Excess excess
-    cdef vec doubt, variance
+    cdef StandIn stand_in
+    cdef vec side = splat(-1 if query.p == 2 else 1), variance
+    out.lever = query.p == 2 and region.share_radius
     for i in range(b.vectors):
-        if query.p == 2:
-            excess = euclidean_excess(b, shapes, region.ball, d, i)
+        if query.p != 2:
+            stand_in = use_centroid(b, query, region, shapes, d, i)
         else:
-            excess = norm_excess(b, query, region, shapes, d, i)
-        doubt = 0.5 * vabs(excess.high - excess.low)
-        variance = excess.variance if region.share_radius else splat(0)
-        store(out.radius, i, load(b.radius, i) - 0.5 * (excess.low + excess.high))
-        store(out.doubt, i, doubt)
+            if is_straight or not (is_curved and region.share_radius):
+                side = load(b.weight, i) if is_straight else residual(b, i)
+            stand_in = lift_centroid(b, shapes, region.ball, d, i, side)
+        variance = stand_in.variance if region.share_radius else splat(0)
+        store(out.error, i, if_less(side, splat(0), -stand_in.error, stand_in.error))
         store(out.variance, i, variance)
         store(out.sway, i, region.sway + if_less(
-            splat(0), variance, excess.high + 2.0 * shape(shapes, EXTENT, i), doubt
+            splat(0), vabs(variance) + out.lever, 2.0 * shape(shapes, EXTENT, i), stand_in.error
         ))
-    b.radius = out.radius
+
+
+cdef inline vec cost_of_error(
+    const Block* b, const Buffers* clusters, Py_ssize_t i, vec q, vec m, double sway, vec* blur
+) noexcept nogil:
+    """Return what a stand-in's error can take off the parabola q·s + m·s²/2.
+
+    By Jensen's inequality, a cluster's penalty is above that of its mean miss, so the error counts
+    by the parabola's slope, q ± m·sway. Where the points share a radius, the parabola holds for
+    each, which adds m/2 times their variance. For p = 2 their mean square is known exactly, and
+    the error counts only by k = q − m·d.
+    """
+    cdef vec error = load(clusters.error, i)
+    cdef vec change = (q - clusters.lever * m * load(b.distance, i)) * error
+    blur[0] = blur[0] + vabs(change)
+    return vmax((1 - clusters.lever) * sway * m * vabs(error) - change, splat(0))
 
 
 cdef inline void bound_losses(
@@ -92,7 +106,7 @@ cdef inline void bound_losses(
 ) noexcept nogil:
     """Add the value and the magnitudes, and leave q in b.slope and m in b.stiffness."""
     cdef double one = 1, root_of_one = 1
-    cdef vec value = splat(0), drop = splat(0), weight, q, m
+    cdef vec value = splat(0), drop = splat(0), blur = splat(0), weight, q, m
     cdef Magnitudes magnitudes = no_magnitudes()
     cdef Term term
     cdef Py_ssize_t i
@@ -113,9 +127,10 @@ cdef inline void bound_losses(
                           else vmax(vabs(m), vabs(weight * term.stiffness)))
         if clusters != NULL:
             value = value + 0.5 * m * load(clusters.variance, i)
-            drop = drop + (vabs(q) + m * sway) * load(clusters.doubt, i)
+            drop = drop + cost_of_error(b, clusters, i, q, m, sway, &blur)
     sums.value += total(value)
     sums.extra[DROP] += total(drop)
+    sums.extra[BLUR] += total(blur)
     report_magnitudes(&magnitudes, sums)
 
 
@@ -174,9 +189,9 @@ cdef inline void minorise_span(
         if region.kinked != NULL:
             set_aside(&b, &query, &region, d, region.kinked + start, buffers.weight)
         if region.shapes != NULL:
-            spread_clusters(&b, &query, &region, Shapes(region.shapes + start, data.stride), d,
-                            &buffers)
-        opened.weight, opened.radius, shift = b.weight, b.radius, sums.shift
+            replace_clusters(&b, &query, &region, Shapes(region.shapes + start, data.stride), d,
+                             &buffers)
+        opened.weight, shift = b.weight, sums.shift
         bound_any_loss(&opened, given, region.sway, NULL if region.shapes == NULL else &buffers,
                        sums)
         for k in range(d if sums.shift > shift else 0):
@@ -203,24 +218,23 @@ cdef void minorise(
 
 
 cdef inline void bin_block(
-    Block* b, const Grid* grid, Py_ssize_t d, double* table
+    Block* b, const Grid* grid, Py_ssize_t d, double* table, Tally* tally
 ) noexcept nogil:
-    find_cells(b, grid, d)
+    find_cells(b, grid, d, tally)
     if grid.separated:
         add_to_cells(b, grid, d, True, table)
     else:
         add_to_cells(b, grid, d, False, table)
 
 
-cdef double add_moments(
+cdef void add_moments(
     const Data* data, const Query* query, const Grid* given, Py_ssize_t start, Py_ssize_t stop,
-    double* scratch, double* table,
+    double* scratch, double* table, Tally* tally,
 ) noexcept nogil:
     cdef Grid grid = given[0]
     cdef Query own = query[0]
     cdef Stage stage
     cdef Block opened, b
-    cdef double constant = 0
     while start < stop:
         if grid.layers > 1:
             (<const Region*>query.region).kernels.distances(data, query, start, False, scratch,
@@ -230,15 +244,14 @@ cdef double add_moments(
             lay_out(&b, scratch, BLOCK)
             open_block(&b, data, start, &stage)
         if grid.separated and facts_of(own.loss).exponential:
-            constant += total(separate(&b, &own, LINEX, grid.radius))
+            tally.constant += total(separate(&b, &own, LINEX, grid.radius))
         elif grid.separated:
-            constant += total(separate(&b, &own, SQUARED, grid.radius))
+            tally.constant += total(separate(&b, &own, SQUARED, grid.radius))
         if data.d == 2:
-            bin_block(&b, &grid, 2, table)
+            bin_block(&b, &grid, 2, table, tally)
         else:
-            bin_block(&b, &grid, 3, table)
+            bin_block(&b, &grid, 3, table, tally)
         start += BLOCK
-    return constant
 
 
 cdef Bounding bounding = Bounding(minorise, add_moments)

@@ -1,24 +1,23 @@
-# How the mean distance of a cluster's points exceeds D, its centroid's, all over a region.
-# Distance is convex, so the excess is at least 0, and it is at most the points' mean length.
+# A stand-in for the mean distance of a cluster's points, all over a region. With D the distance of
+# their centroid, the mean is at least D, and exceeds it by at most the points' mean length.
 
 from libc.math cimport INFINITY
 
 from gwcore.kernels.minorant cimport lead_of
 from gwcore.kernels.norms cimport offset
 from gwcore.kernels.regions cimport (
-    ANISOTROPY, COVARIANCE, DEVIATION, EXTENT, VARIANCE, Region, least_floor,
+    ANISOTROPY, COVARIANCE, DEVIATION, EXTENT, FUZZ, VARIANCE, Region, least_floor,
 )
 from gwcore.kernels.types cimport BLOCK, Block, Query
-from gwcore.kernels.vec cimport if_less, load, splat, vabs, vec, vmax, vmin
+from gwcore.kernels.vec cimport if_less, load, splat, store, vabs, vec, vmax, vmin, vsqrt
 
 cdef struct Shapes:
     const double* columns
     Py_ssize_t stride
 
-cdef struct Excess:
-    vec low
-    vec high
-    vec variance  # of the distances, at least
+cdef struct StandIn:
+    vec error  # the mean is at most this far from it, and only to one side
+    vec variance  # of the distances, as the stand-in has it
 
 
 cdef inline vec shape(Shapes shapes, Py_ssize_t column, Py_ssize_t i) noexcept nogil:
@@ -43,30 +42,42 @@ cdef inline vec over_twice(vec variance, vec length) noexcept nogil:
     return variance / vmax(2.0 * length, splat(least_floor()))
 
 
-cdef inline Excess euclidean_excess(
-    const Block* b, Shapes shapes, double ball, Py_ssize_t d, Py_ssize_t i
+cdef inline StandIn lift_centroid(
+    Block* b, Shapes shapes, double ball, Py_ssize_t d, Py_ssize_t i, vec side
 ) noexcept nogil:
-    """A point that lies a along u and c across it is at D + a + e, and a has the mean 0.
+    """For p = 2, put a stand-in in the block: above the mean where `side` < 0, and else below.
 
-    With h the extent, e is between c²/(2·(D + h)) and c²/(2·(D − h)). Over the region u turns by a
-    sine of at most ball/D, which moves that much of the anisotropy between a² and c². The mean is
-    also at most √(D² + variance). Var(a + e) ≥ Var(a) + 2·mean(a·e) ≥ Var(a) − 2·h·mean(e).
+    The mean is √(D² + v − V), with v the points' variance and V that of their distances. So a limit
+    on V gives the distance of a point that is lifted out of the space, to the height √(v − V).
+
+    A point that lies a along u and c across it is at D + a + e, where a has the mean 0. With h the
+    extent, e ≤ c²/(2·(D − h)), which is below h/2 where D > 2h; and the mean of e is at most v/2D.
+    Over the region u turns by a sine of at most ball/D, which moves that much of the anisotropy
+    between a² and c². Last, V − Var(a) is 2·mean(a·e) + Var(e), and V ≤ v.
     """
     cdef vec distance = load(b.distance, i), extent = shape(shapes, EXTENT, i)
     cdef vec variance = shape(shapes, VARIANCE, i), along = variance_along(b, shapes, d, i)
-    cdef vec turned = shape(shapes, ANISOTROPY, i) * if_less(
+    cdef vec fuzz = shape(shapes, FUZZ, i)
+    cdef vec turned = fuzz + shape(shapes, ANISOTROPY, i) * if_less(
         splat(ball), distance, ball * load(b.cross, i), splat(2)
     )
-    cdef vec near = distance - ball, across = variance - along
-    cdef Excess excess
-    cdef vec is_far = near - 2.0 * extent
-    excess.low = over_twice(vmax(across - turned, splat(0)), distance + (ball + extent))
-    excess.high = vmin(shape(shapes, DEVIATION, i), over_twice(
-        if_less(splat(0), is_far, across + turned, variance + least_floor()),
-        if_less(splat(0), is_far, near - extent, near),
-    ))
-    excess.variance = vmax(along - turned - 2.0 * extent * excess.high, splat(0))
-    return excess
+    cdef vec near = distance - ball, beyond = near - 2.0 * extent
+    cdef vec inverse = over_twice(splat(1), if_less(splat(0), beyond, near - extent, near))
+    cdef vec skew = extent * inverse * if_less(splat(0), beyond, variance - along + turned,
+                                               variance)
+    cdef vec least = vmin(vmax(along - turned - 2.0 * skew, splat(0)), variance)
+    cdef vec most = if_less(splat(0), beyond, vmin(along + turned + 2.5 * skew, variance), variance)
+    cdef vec height = if_less(side, splat(0), variance - least,
+                              vmax(variance - fuzz - most, splat(0)))  # its square
+    cdef vec lifted = vsqrt(distance * distance + height)
+    cdef vec cross = splat(1) / vmax(lifted, splat(least_floor()))
+    cdef Py_ssize_t k
+    store(b.distance, i, lifted)
+    store(b.cross, i, cross)
+    for k in range(d):
+        store(b.direction + k * BLOCK, i, load(b.direction + k * BLOCK, i) * (distance * cross))
+    return StandIn(vmin(shape(shapes, DEVIATION, i), (most - least + fuzz) * inverse),
+                   variance - fuzz - height)
 
 
 cdef inline vec kink_excess(Shapes shapes, Py_ssize_t i, vec variance, vec gap) noexcept nogil:
@@ -74,12 +85,13 @@ cdef inline vec kink_excess(Shapes shapes, Py_ssize_t i, vec variance, vec gap) 
     return vmin(shape(shapes, DEVIATION, i), over_twice(variance + least_floor(), gap))
 
 
-cdef inline Excess norm_excess(
+cdef inline StandIn use_centroid(
     const Block* b, const Query* query, const Region* region, Shapes shapes, Py_ssize_t d,
     Py_ssize_t i,
 ) noexcept nogil:
-    """For p < 2, Hölder's inequality puts the mean below the norm of each zₖ's root mean square.
+    """In other norms D itself stands in, from below.
 
+    For p < 2, Hölder's inequality puts the mean below the norm of each zₖ's root mean square.
     The other norms use the limits of minorant.pxd. Clear of its kinks, a flat norm is linear.
     """
     cdef vec gap, part, high = splat(0), extent = shape(shapes, EXTENT, i)
@@ -95,6 +107,7 @@ cdef inline Excess norm_excess(
         high = if_less(1.415 * extent, gap, splat(0), kink_excess(shapes, i, variance, gap))
     else:
         high = kink_excess(shapes, i, (query.p - 1) * variance, load(b.distance, i) - region.sway)
-    return Excess(splat(0), high, if_less(
-        splat(0), high, splat(0), vmax(variance_along(b, shapes, d, i), splat(0))
+    return StandIn(high, if_less(
+        splat(0), high, splat(0),
+        vmax(variance_along(b, shapes, d, i) - shape(shapes, FUZZ, i), splat(0)),
     ))

@@ -12,7 +12,9 @@ from gwcore.kernels.sums cimport (
     Derivatives, add_to_gradient, add_to_hessian, clear_derivatives, report_derivatives,
 )
 from gwcore.kernels.types cimport BLOCK, Block, Query, Sums
-from gwcore.kernels.vec cimport if_less, largest, load, splat, total, vabs, vec, vmax, vmin
+from gwcore.kernels.vec cimport (
+    if_less, largest, load, splat, total, vabs, vec, vmax, vmin, with_sign,
+)
 
 
 cdef inline void add_near_cones(
@@ -126,14 +128,42 @@ cdef inline vec limit_bending(
     return if_less(most, splat(2 * region.sway), excess, splat(2 * region.sway))
 
 
+cdef inline vec follow_hessian(
+    const Block* b, const Query* query, const Region* region, Py_ssize_t d, Py_ssize_t i, vec k,
+    vec* bend, vec* cross,
+) noexcept nogil:
+    """For 1 < p < ∞, give (Σ bendₖ·δₖ² − cross·a²)/2: above e where k < 0, and else below it.
+
+    Expand both sides of (d + s)^p = Σ |zₖ + δₖ|^p to second order. That gives e in this form, with s
+    for a, and the Hessian's own factors times (1 + y)^(p − 2), for |y| below half/|zₖ| or sway/d.
+    Such a power is within a factor 1 − N·|y| of 1, for N = max(|p − 2|, 1). Last, s² is within
+    2·sway·e of a². Return what must be above 1/2 for all this to hold.
+    """
+    cdef double power = 1.001 * max(query.p - 2, 1.0)
+    cdef vec own = load(b.cross, i), near
+    cdef vec outer = 1.0 - own * (power * region.sway / (query.p - 1)), least = outer
+    cross[0] = own * if_less(k, splat(0), outer, splat(1) / vmax(outer, splat(0.5)))
+    cdef vec rest = 1.0 + with_sign(cross[0] * region.sway, k)
+    cdef vec scale = splat(1) / vmax(rest, splat(0.5))
+    cdef Py_ssize_t j
+    for j in range(d):
+        near = 1.0 - splat(power * region.half) / (vabs(offset(b, query.x, j, i)) + least_floor())
+        least = if_less(k, splat(0), vmin(least, near), least)
+        bend[j] = scale * load(b.bend + j * BLOCK, i) * if_less(
+            k, splat(0), splat(1) / vmax(near, splat(0.5)), vmax(near, splat(0))
+        )
+    cross[0] = cross[0] * scale
+    return vmin(least, rest)
+
+
 cdef inline void add_norm_minorant(
     const Block* b, const Query* query, const Region* region, Py_ssize_t d, Sums* sums
 ) noexcept nogil:
     """In any norm s² − a² = e·(s + a), so the rise is at least q·a + m·a²/2 + (q − |m|·sway)·e."""
     cdef double sway = region.sway
     cdef Derivatives derivatives
-    cdef vec[3] u, bend
-    cdef vec q, m, k, excess, bends, drop = splat(0), bulk = splat(0)
+    cdef vec[3] u, bend, close
+    cdef vec q, m, k, excess, bends, cross, margin, drop = splat(0), bulk = splat(0)
     cdef Py_ssize_t i, j
     clear_derivatives(&derivatives, d)
     for i in range(b.vectors):
@@ -144,8 +174,16 @@ cdef inline void add_norm_minorant(
         # Any smaller m holds too, and is better where m would cost more bending than it brings.
         m = if_less(splat(sway), bends * (sway * sway) + excess,
                     vmin(m, vmax(q, splat(0)) * (1 / sway)), m)
-        k = vmin(q - vabs(m) * sway, splat(0))
-        drop, bulk = drop - k * excess, bulk + (vabs(m) - k * bends)
+        k, margin = (q - vabs(m) * sway) + 0.0, splat(0)  # not −0
+        if 1 < query.p <= 20:
+            margin = follow_hessian(b, query, region, d, i, k, close, &cross) - 0.75
+            m = m - if_less(splat(0), margin, k * cross, splat(0))
+            excess, bends = if_less(splat(0), margin, splat(0), excess), splat(0)
+            for j in range(d):
+                bend[j] = if_less(splat(0), margin, close[j], bend[j])
+                bends = bends + bend[j]
+        k = if_less(splat(0), margin, k, vmin(k, splat(0)))
+        drop, bulk = drop - k * excess, bulk + (vabs(m) + vabs(k) * bends)
         add_to_gradient(&derivatives, d, q, u)
         add_to_hessian(&derivatives, d, k, m, u, bend)
     report_derivatives(&derivatives, d, True, sums)

@@ -2,10 +2,10 @@
 
 from gwcore.kernels.blocks cimport fetch_upcoming
 from gwcore.kernels.losses cimport Term, facts_of, prepare_linex, residual, term_of
-from gwcore.kernels.regions cimport Grid, cell_width, moment_count
+from gwcore.kernels.regions cimport Grid, Tally, cell_width, moment_count
 from gwcore.kernels.types cimport Block, Loss, Query
 from gwcore.kernels.vec cimport (
-    LANES, if_less, load, splat, store, vabs, vec, vmax, vmin, vsqrt,
+    LANES, if_less, largest, load, splat, store, vabs, vec, vmax, vmin, vsqrt,
 )
 
 cdef extern from "gwcore/kernels/scatter.h" nogil:
@@ -24,25 +24,28 @@ cdef inline vec from_centre(
     return load(b.coordinates + k * b.stride, i) - grid.centre[k]
 
 
-cdef inline void find_cells(Block* b, const Grid* grid, Py_ssize_t d) noexcept nogil:
+cdef inline void find_cells(Block* b, const Grid* grid, Py_ssize_t d, Tally* tally) noexcept nogil:
     """Leave 2^52 + where each point's cell starts in b.cross. Layers thin out towards t = 0."""
     cdef Py_ssize_t i, k
     cdef double[3] scale
     cdef double cells = grid.cells, half = grid.layers // 2, width = grid.width
     cdef double steepness = half * half / grid.layer_range
-    cdef vec index, layer
+    cdef vec index, layer, z
+    cdef vec[3] low, high
     for k in range(d):
-        scale[k] = 1 / grid.side[k]
+        scale[k], low[k], high[k] = 1 / grid.side[k], splat(tally.low[k]), splat(tally.high[k])
     for i in range(b.vectors):
         index = splat(0)
         for k in range(d):
-            index = index * cells + whole_part(
-                from_centre(b, grid, k, i) * scale[k] + 0.5 * cells, cells
-            )
+            z = from_centre(b, grid, k, i)
+            low[k], high[k] = vmin(low[k], z), vmax(high[k], z)
+            index = index * cells + whole_part(z * scale[k] + 0.5 * cells, cells)
         if half > 0:
             layer = whole_part(vsqrt(vabs(residual(b, i)) * steepness), half)
             index = index * (2 * half) + if_less(residual(b, i), splat(0), layer, layer + half)
         store(b.cross, i, index * width + 4503599627370496.0)
+    for k in range(d):
+        tally.low[k], tally.high[k] = -largest(-low[k]), largest(high[k])
 
 
 cdef inline vec separate(Block* b, const Query* query, Loss loss, double radius) noexcept nogil:

@@ -8,6 +8,7 @@ cdef enum:
     DROP = 9
     BULK = 10  # the size of the terms of M, for its rounding
     TILT = 11
+    BLUR = 15  # for clusters: how far their sum may be from the points'
     JERK = 14  # if the ball is 0: about the size of the third derivative
 
 # The columns that say how a cluster's points lie around their centroid.
@@ -16,7 +17,8 @@ cdef enum:
     DEVIATION = 1  # its root
     ANISOTROPY = 2  # at least the greatest variance along a line, less the least
     EXTENT = 3  # no point is further away
-    COVARIANCE = 4  # the lower triangle, row by row
+    FUZZ = 4  # how far rounding may have moved a variance. That of all directions is not too low.
+    COVARIANCE = 5  # the lower triangle, row by row
 
 # The steps δ from Query.x that a pass must allow for.
 cdef struct Region:
@@ -40,12 +42,17 @@ cdef struct Grid:
     double radius  # the one that separated terms share
     int width  # doubles in a cell
 
+# What adding the moments finds besides.
+cdef struct Tally:
+    double constant  # that separating leaves
+    double[3] low  # the points' box, about the centre
+    double[3] high
+
 cdef struct Bounding:
     void (*minorise)(const Data*, const Query*, Py_ssize_t start, Py_ssize_t stop,
                      double* scratch, Sums*) noexcept nogil
-    # Return the constant that separating leaves.
-    double (*add_moments)(const Data*, const Query*, const Grid*, Py_ssize_t start,
-                          Py_ssize_t stop, double* scratch, double* table) noexcept nogil
+    void (*add_moments)(const Data*, const Query*, const Grid*, Py_ssize_t start, Py_ssize_t stop,
+                        double* scratch, double* table, Tally*) noexcept nogil
 
 
 cdef inline double least_floor() noexcept nogil:

@@ -29,13 +29,13 @@ cdef inline void widen(Spread* spread, vec low, vec high, vec term) noexcept nog
 cdef inline void scan_vector(
     const Block* b, Py_ssize_t i, Py_ssize_t first, Py_ssize_t width, Spread* spreads, vec weight
 ) noexcept nogil:
-    """Take in the discs around the points with Σ w·A, the radii, and the weights."""
+    """Take in the discs around the points with Σ w·A, the radii with Σ w·r, and the weights."""
     cdef vec radius = load(b.radius, i), reach = vmax(radius, splat(0)), value
     cdef Py_ssize_t k
     for k in range(width):
         value = load(b.coordinates + (first + k) * b.stride, i)
         widen(spreads + k, value - reach, value + reach, load(b.weight, i) * value)
-    widen(spreads + width, radius, radius, radius)
+    widen(spreads + width, radius, radius, load(b.weight, i) * radius)
     widen(spreads + width + 1, weight, weight, load(b.weight, i))
 
 

@@ -9,7 +9,8 @@ from gwcore.local.directions cimport choose_direction, forget, learn, wanted_by
 from gwcore.local.lean cimport lean_method
 from gwcore.local.line_search cimport Move, search_line
 from gwcore.local.optimality cimport (
-    Verdict, escape, examine, gradient_is_small, hold_active_bounds, jump_to_data_point,
+    Verdict, escape, examine, extrapolate, gradient_is_small, hold_active_bounds,
+    jump_to_data_point,
 )
 from gwcore.local.state cimport count_iteration, out_of_iterations
 from gwcore.objective cimport evaluate
@@ -21,6 +22,7 @@ from gwcore.vectors cimport fill, max_norm
 # What the safeguards remember during one descent.
 cdef struct Run:
     Wanted wanted
+    Py_ssize_t first_iteration
     Py_ssize_t last_iteration
     double first_radius
     double worth_examining  # the stationarity at which a Hessian is next worth its pass
@@ -64,7 +66,7 @@ cdef inline Run begin(Descent* s, double radius) noexcept nogil:
     # Weiszfeld and Gauss-Newton converge only linearly.
     cdef Py_ssize_t limit = 2000 if s.method in (WEISZFELD, GAUSS_NEWTON) else 200
     limit += 10 * (min(s.d, 200) if s.objective.lean else s.d)
-    cdef Run run = Run(wanted_by(s.method), s.iterations + max(limit, s.maxiter // 4),
+    cdef Run run = Run(wanted_by(s.method), s.iterations, s.iterations + max(limit, s.maxiter // 4),
                        radius, INFINITY, 0, False, SOLVED)
     s.radius = radius
     fill(s.held, 0, s.d)
@@ -81,7 +83,9 @@ cdef inline Next test(Descent* s, Run* run) noexcept nogil:
     if leaves_saddle(s, run, verdict):
         run.status = ITERATION_LIMIT
         return END if limited else ESCAPED
-    if verdict.stationary and (verdict.precise or run.stuck or limited):
+    if verdict.stationary and (verdict.precise or run.stuck or limited) or (
+        s.may_extrapolate and s.iterations > run.first_iteration and extrapolate(s, verdict)
+    ):
         run.status = INTERRUPTED if s.objective.halted else SOLVED
         return END
     run.status = STALLED if run.stuck else ITERATION_LIMIT
@@ -113,7 +117,7 @@ cdef inline bint leaves_saddle(Descent* s, Run* run, Verdict verdict) noexcept n
         return False
     evaluate(s.objective, s.current, run.wanted)
     forget(s)
-    run.stuck, run.worth_examining = False, INFINITY
+    run.stuck, run.worth_examining, run.first_iteration = False, INFINITY, s.iterations + 1
     return True
 
 
@@ -131,6 +135,8 @@ cdef inline Move take_step(Descent* s, const Run* run, double step) noexcept nog
 cdef inline bint restarts_after_failure(Descent* s, Run* run, Move move) noexcept nogil:
     """Where nothing lower was found, try once more from H = I. Repeated trouble is a kink."""
     run.inexact += not move.wolfe
+    if not move.wolfe:  # s.previous may no longer be the last iterate
+        run.first_iteration = s.iterations + 1
     run.stuck = run.inexact > 5 or move.step == 0 and s.inverse_is_fresh
     if move.step == 0:
         forget(s)

@@ -147,11 +147,19 @@ cdef Status zoom(Descent* s, double half, bint is_outermost) noexcept nogil:
 cdef Status minimise_near(Descent* s, const double* start, double reach) noexcept nogil:
     """As minimise, for any method and size."""
     cdef Py_ssize_t k
-    if not (s.method == NEWTON and is_large(s) and can_focus(s.instance)):
+    cdef Status status
+    s.extrapolated = False
+    if not (s.method == NEWTON and is_large(s)):
         return minimise(s, start, reach)
+    if not can_focus(s.instance):
+        # The third derivative of a scaled loss is not steady enough.
+        s.may_extrapolate = not (has_kinks(s.instance) or s.instance.facts.scaled)
+        status = minimise(s, start, reach)
+        s.may_extrapolate = False
+        return status
     for k in range(s.d):
         s.current.x[k] = clamp(start[k], s.instance.low[k], s.instance.high[k])
-    cdef Status status = zoom(s, min(reach, 0.25 * s.instance.length), True)
+    status = zoom(s, min(reach, 0.25 * s.instance.length), True)
     return INTERRUPTED if s.objective.halted else status
 
 

@@ -9,5 +9,6 @@ cdef struct Verdict:
 cdef bint hold_active_bounds(Descent* s) noexcept nogil
 cdef bint gradient_is_small(Descent* s) noexcept nogil
 cdef Verdict examine(Descent* s) noexcept nogil
+cdef bint extrapolate(Descent* s, Verdict verdict) noexcept nogil
 cdef bint escape(Descent* s, double curvature) noexcept nogil
 cdef bint jump_to_data_point(Descent* s) noexcept nogil

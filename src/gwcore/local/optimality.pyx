@@ -1,7 +1,7 @@
 """Decides whether a point is a local minimum. Every method answers to the same tests."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 from gwcore.instance cimport has_free_offset, is_convex
 from gwcore.kernels.types cimport APEX, HESSIAN, MANY_DIMENSIONS, VALUE, WEISZFELD_METRIC, Sums
@@ -10,6 +10,7 @@ from gwcore.local.newton cimport Forecast, model_step
 from gwcore.local.state cimport merit, merit_noise, merit_slope, smooth, swap
 from gwcore.objective cimport evaluate, log_value, nearest_point, value_noise
 from gwcore.options cimport NEWTON
+from gwcore.quadratic cimport Quadratic, moved_to, read_quadratic
 from gwcore.spaces cimport advance, is_at_tip, resolution, separation
 from gwcore.vectors cimport copy, fill, max_distance, max_norm, p_norm
 
@@ -113,6 +114,41 @@ cdef Verdict examine(Descent* s) noexcept nogil:
     if smoothing == 0:
         verdict.precise = not forecast.decrease > s.precision * sums.value + value_noise(sums)
     return verdict
+
+
+cdef bint extrapolate(Descent* s, Verdict verdict) noexcept nogil:
+    """Take a last, tiny Newton step on Taylor's quadratic alone, in two or three dimensions.
+
+    The change of the Hessian over the step before measures the third derivative. It must leave the
+    gradient and the next step a tenth of the tolerance at most, and F right to rounding.
+    """
+    cdef Sums* sums = &s.current.sums
+    cdef double step = max_norm(s.newton, s.d), change = 0
+    cdef double[3] x
+    cdef Py_ssize_t j, k
+    if (verdict.least_curvature < 0 or s.objective.smoothing > 0 or s.objective.halted
+            or sums.shift != 0 or s.previous.sums.shift != 0
+            or not (0 < step < 1e-5 * s.instance.length and s.stationarity < 1e-4)):
+        return False
+    for k in range(s.d):
+        x[k] = s.current.x[k] + s.newton[k]
+        if not s.instance.lower[k] <= x[k] <= s.instance.upper[k]:
+            return False
+        for j in range(k + 1):
+            change += fabs(sums.extra[k * s.d + j] - s.previous.sums.extra[k * s.d + j])
+    cdef double error = change * step * step / separation(s.instance, s.current.x, s.previous.x)
+    cdef double share = error / max_norm(s.gradient, s.d)
+    if not (share * max(s.stationarity, step / s.instance.length) < 0.1 * s.tol
+            and error * step < value_noise(sums)):
+        return False
+    cdef Quadratic taylor
+    read_quadratic(&taylor, s.current.x, sums, s.d)
+    taylor = moved_to(&taylor, x, s.d)
+    copy(s.current.x, x, s.d)
+    copy(sums.gradient, taylor.slope, s.d)
+    sums.value, s.stationarity, s.extrapolated = taylor.value, share * s.stationarity, True
+    s.iterations += 1
+    return True
 
 
 cdef bint escape(Descent* s, double curvature) noexcept nogil:

@@ -32,6 +32,8 @@ cdef struct Descent:
     double radius  # limits the first trial step
     double stationarity  # the gradient's last relative size
     bint ended_smooth  # the last minimum was verified without smoothing
+    bint may_extrapolate  # the last Newton step may go without a pass
+    bint extrapolated  # it did, so the gradient at the last minimum is only Taylor's
     Valley valley  # of the last minimum, under Newton's method
     Py_ssize_t iterations
     Py_ssize_t maxiter

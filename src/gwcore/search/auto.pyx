@@ -10,12 +10,14 @@ from gwcore.objective cimport log_value
 from gwcore.options cimport BFGS, NEWTON
 from gwcore.search.branch cimport branch_and_bound
 from gwcore.search.certificates cimport shrink_region
+from gwcore.search.globe cimport globe_tactics
 from gwcore.search.lifted cimport has_few_ranges, intersect_spheres
 from gwcore.search.minima cimport polish
 from gwcore.search.plane cimport Aids, free_aids, open_aids, plane_tactics
 from gwcore.search.random cimport scatter
 from gwcore.search.state cimport MOST_FREE, allowance, level_of, round_down
 from gwcore.search.ties cimport look_along_valley, prefer_nearest
+from gwcore.spaces cimport on_globe
 from gwcore.status cimport (
     NOT_SOUGHT, OUT_OF_PRECISION, PROVED, SOLVED, TOO_MANY_DIMENSIONS,
 )
@@ -101,8 +103,11 @@ cdef Proof find_global_minimum(Search* s, const double* start) noexcept nogil:
     """Leave the answer in s.best. The proof stands only if s.ending is still SOLVED."""
     cdef Proof proof = NOT_SOUGHT
     cdef Aids aids
-    s.tactics = plane_tactics()
-    open_aids(s, &aids)
+    if on_globe(s.instance):
+        s.tactics = globe_tactics()
+    else:
+        s.tactics = plane_tactics()
+        open_aids(s, &aids)
     first_descent(s, start)
     if s.ending == SOLVED:
         proof = prove(s)

@@ -3,24 +3,26 @@
 from libc.math cimport INFINITY, exp, fabs
 
 from gwcore.instance cimport is_convex, largest_miss
-from gwcore.kernels.types cimport Sums
+from gwcore.kernels.types cimport GRADIENT, Sums
 from gwcore.local.driver cimport descend
 from gwcore.local.kinks cimport has_kinks
 from gwcore.local.large cimport Focus, can_focus, enter_focus, is_large, leave_focus
 from gwcore.local.state cimport Descent, out_of_iterations, smooth
-from gwcore.objective cimport Sample, typical_spacing
+from gwcore.objective cimport Sample, evaluate, typical_spacing
+from gwcore.search.minima cimport adopt
 from gwcore.search.state cimport allowance, level_of, round_down
 from gwcore.status cimport INTERRUPTED, SOLVED, STOPPED, Status
 from gwcore.vectors cimport clamp, copy, fill, max_norm
 
 
 cdef void shrink_region(Search* s) noexcept nogil:
-    """By Jensen's inequality, F(x) ≥ W·E(‖x − centroid‖ − largest radius) where that is > 0."""
+    """By Jensen's inequality, F(x) ≥ W·E(‖x − centroid‖ − mean radius) where that is > 0."""
     cdef const double* centroid = s.instance.centroid
     cdef double reach = largest_miss(s.instance, exp(s.tie_level) / s.instance.total_weight)
     cdef Py_ssize_t k
-    reach = 1.001 * (reach + max(0.0, s.instance.largest_radius))
-    reach += 4 * s.rounding * (max_norm(centroid, s.d) + reach)
+    reach = 1.001 * (reach + max(0.0, s.instance.mean_radius))
+    reach += 4 * s.rounding * (max_norm(centroid, s.d) + s.d * s.instance.length
+                               + max(0.0, -s.instance.least_radius))
     for k in range(s.d):
         s.low[k] = clamp(centroid[k] - reach, s.low[k], s.best.x[k])
         s.high[k] = clamp(centroid[k] + reach, s.best.x[k], s.high[k])
@@ -92,6 +94,12 @@ cdef bint prove_by_tangent(Search* s) noexcept nogil:
     cdef bint convex = is_convex(s.instance)
     if is_large(s.descent) and can_focus(s.instance):  # its gradient is then only Taylor's
         return convex and (prove_convex_in_focus(s) or s.ending == SOLVED and prove_convex(s))
+    if s.descent.extrapolated:  # likewise; a pass is worth it only if the bound looks like closing
+        if not (convex or tangent_bound(s, &s.best, 0) >= s.settled_level):
+            return False
+        copy(s.sample.x, s.best.x, s.d)
+        evaluate(s.objective, &s.sample, GRADIENT)
+        adopt(s, &s.sample, s.best_status)
     cdef double bound = tangent_bound(s, &s.best, 0)
     cdef bint proved = raise_lower_bound(s, bound)
     if convex:

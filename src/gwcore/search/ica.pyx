@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, log1p
 from libc.stdint cimport uint64_t
 
+from gwcore.instance cimport Instance
 from gwcore.kernels.types cimport GRADIENT, VALUE
 from gwcore.local.kinks cimport minimise
 from gwcore.local.state cimport count_iteration, merit, out_of_iterations
@@ -10,9 +11,10 @@ from gwcore.memory cimport allocate, carve, release
 from gwcore.objective cimport evaluate, log_value, typical_spacing, value_noise
 from gwcore.options cimport NEWTON
 from gwcore.search.random cimport scatter, uniform
+from gwcore.spaces cimport advance, confine_start, displacement, on_globe, resolution, separation
 from gwcore.status cimport INTERRUPTED, ITERATION_LIMIT, NO_MEMORY, SOLVED, STALLED, STOPPED
 from gwcore.units cimport to_working
-from gwcore.vectors cimport clamp, copy, max_distance
+from gwcore.vectors cimport copy
 
 cdef double ASSIMILATION = 2  # β
 cdef double REVOLUTION_RATE = 0.3
@@ -75,15 +77,23 @@ cdef Py_ssize_t draw_empire(World* w, const double* costs) noexcept nogil:
     return 0
 
 
+cdef void place_at_random(World* w, double* x) noexcept nogil:
+    cdef const Instance* instance = w.descent.instance
+    if not on_globe(instance):
+        scatter(&w.random, x, instance.low, instance.high, w.d)
+        return
+    scatter(&w.random, x, instance.hull_low, instance.hull_high, w.d)
+    confine_start(instance, x)
+
+
 cdef void found_empires(World* w) noexcept nogil:
     cdef Descent* s = w.descent
-    cdef Py_ssize_t country, k
+    cdef Py_ssize_t country
     for country in range(w.countries):
-        scatter(&w.random, w.position + country * w.d, s.instance.low, s.instance.high, w.d)
+        place_at_random(w, w.position + country * w.d)
     if s.options.x0 != NULL:
         to_working(s.instance, s.options.x0, w.position)
-        for k in range(w.d):
-            w.position[k] = clamp(w.position[k], s.instance.low[k], s.instance.high[k])
+        confine_start(s.instance, w.position)
     for country in range(w.countries):
         appraise(w, country)
     for country in range(w.empires):
@@ -102,11 +112,13 @@ cdef void move_colonies(World* w, double revolution_rate) noexcept nogil:
     for colony in range(w.empires, w.countries):
         x, ruler = w.position + colony * w.d, w.position + w.empire[colony] * w.d
         if uniform(&w.random) < revolution_rate:
-            scatter(&w.random, x, s.instance.low, s.instance.high, w.d)
+            place_at_random(w, x)
         else:
+            displacement(s.instance, s.work, x, ruler)
             for k in range(w.d):
-                x[k] = clamp(x[k] + 2 * ASSIMILATION * uniform(&w.random) * (ruler[k] - x[k]),
-                             s.instance.low[k], s.instance.high[k])
+                s.work[k] *= 2 * ASSIMILATION * uniform(&w.random)
+            advance(s.instance, x, x, s.work, 1)
+            confine_start(s.instance, x)
         appraise(w, colony)
         if w.cost[colony] < w.cost[w.empire[colony]]:
             exchange(w, colony, w.empire[colony])
@@ -154,8 +166,8 @@ cdef bint has_converged(const World* w, double near) noexcept nogil:
     """Return whether three quarters of the colonies have closed in on their imperialists."""
     cdef Py_ssize_t colony, close = 0
     for colony in range(w.empires, w.countries):
-        close += near >= max_distance(w.position + colony * w.d,
-                                      w.position + w.empire[colony] * w.d, w.d)
+        close += near >= separation(w.descent.instance, w.position + colony * w.d,
+                                    w.position + w.empire[colony] * w.d)
     return 4 * close >= 3 * (w.countries - w.empires)
 
 
@@ -164,6 +176,8 @@ cdef Status run_decades(World* w) noexcept nogil:
     cdef double revolution_rate = REVOLUTION_RATE
     cdef double near = max(0.01 * s.tol, 1e-14) * typical_spacing(s.objective)
     cdef Py_ssize_t best
+    if on_globe(s.instance):
+        near = max(near, 4 * resolution(s.instance, w.position))
     while not out_of_iterations(s) and s.iterations < max(<Py_ssize_t>MOST_DECADES, s.maxiter):
         move_colonies(w, revolution_rate)
         revolution_rate *= REVOLUTION_DECAY
@@ -185,7 +199,8 @@ cdef bint is_local_minimum(Descent* s, const double* x) noexcept nogil:
     s.method, s.maxiter, s.on_iteration = NEWTON, -1, NULL
     cdef Status status = minimise(s, x, 1e-4 * s.instance.length)
     s.iterations = decades
-    cdef double level = log_value(&s.current.sums), distance = max_distance(s.current.x, x, s.d)
+    cdef double level = log_value(&s.current.sums)
+    cdef double distance = separation(s.instance, s.current.x, x)
     copy(s.trial.x, x, s.d)
     evaluate(s.objective, s.trial, GRADIENT)
     return status == SOLVED and (

@@ -68,13 +68,10 @@ cdef bint has_few_ranges(const Search* s) noexcept nogil:
 
 cdef bint has_thin_shells(const Search* s) noexcept nogil:
     """Return whether a typical shell is thin beside its radius."""
-    cdef const Data* data = &s.instance.data
-    cdef double radii = 0
-    cdef Py_ssize_t i
-    for i in range(data.n):
-        radii += weight_of(data, i) * radius_of(data, i)
-    cdef double miss = largest_miss(s.instance, exp(s.tie_level) * data.n / s.instance.total_weight)
-    return miss * s.instance.total_weight < 0.5 * radii and miss * fabs(s.instance.a) < 30
+    cdef double miss = largest_miss(
+        s.instance, exp(s.tie_level) * s.instance.data.n / s.instance.total_weight
+    )
+    return miss < 0.5 * s.instance.mean_radius and miss * fabs(s.instance.a) < 30
 
 
 cdef void read_ranges(const Search* s, const double* x, Ranges* ranges) noexcept nogil:

@@ -6,11 +6,12 @@ from libc.math cimport INFINITY, exp, fabs, log, log1p
 from gwcore.instance cimport is_convex
 from gwcore.kernels.types cimport GRADIENT, LINEX, VALUE
 from gwcore.local.state cimport Descent, out_of_iterations
-from gwcore.objective cimport log_value, typical_spacing
+from gwcore.objective cimport log_value, reach_from, typical_spacing
 from gwcore.search.state cimport MOST_ALTERNATIVES, MOST_MINIMA, Minimum, allowance, level_of
+from gwcore.spaces cimport between, on_globe, resolution, separation
 from gwcore.status cimport INTERRUPTED, ITERATION_LIMIT, SOLVED, STOPPED
 from gwcore.units cimport log_factor
-from gwcore.vectors cimport copy, max_distance, max_norm
+from gwcore.vectors cimport copy, max_distance
 
 
 cdef bint is_exponential(const Search* s, double level) noexcept nogil:
@@ -18,6 +19,8 @@ cdef bint is_exponential(const Search* s, double level) noexcept nogil:
     if s.instance.loss != LINEX:
         return False
     cdef double reach = s.d * s.instance.length + max(0.0, -s.instance.least_radius)
+    if on_globe(s.instance):
+        reach = reach_from(s.instance, s.best.x)
     return level > 45 + log(s.instance.total_weight * (reach + 1 / fabs(s.instance.a)))
 
 
@@ -25,7 +28,7 @@ cdef double relative_noise(const Search* s, const Sums* sums, const double* x) n
     """Return how far F can be above the best bound by rounding alone, relative to F."""
     if sums.value == 0:
         return 0
-    cdef double spacing = DBL_EPSILON * s.d * max_norm(x, s.d)
+    cdef double spacing = s.d * resolution(s.instance, x)
     return (3 * (allowance(s, sums, 0) + spacing * sums.pull) / sums.value
             + 16 * DBL_EPSILON * (1 + fabs(log_value(sums))))
 
@@ -75,10 +78,9 @@ cdef bint rules_out_ties(Search* s, const Quadratic* below, double curvature) no
 cdef bint rises_between(Search* s, const double* x, const double* other, double top) noexcept nogil:
     """Return whether F rises above `top` on the way. No share is 1/2, for symmetric data."""
     cdef double[2] shares = [0.382, 0.793]
-    cdef Py_ssize_t i, k
+    cdef Py_ssize_t i
     for i in range(2):
-        for k in range(s.d):
-            s.sample.x[k] = x[k] + shares[i] * (other[k] - x[k])
+        between(s.instance, s.sample.x, x, other, shares[i])
         s.tactics.measure(s, &s.sample, VALUE)
         if log_value(&s.sample.sums) > top:  # only then is the rounding error worth a pass
             s.tactics.measure(s, &s.sample, GRADIENT)
@@ -92,7 +94,7 @@ cdef int find_basin(Search* s, const double* x, double level, double near) noexc
     cdef int i, nearest = -1
     cdef double distance, least = INFINITY
     for i in range(s.minimum_count):
-        distance = max_distance(x, s.minima[i].x, s.d)
+        distance = separation(s.instance, x, s.minima[i].x)
         if distance < least:
             nearest, least = i, distance
     if nearest < 0 or least <= near or is_convex(s.instance):

@@ -9,6 +9,7 @@ cdef enum:
 # Within a ball, F is at least `rest` plus the terms of the points that have a kink in it.
 cdef struct Lens:
     double radius
+    bint is_fresh  # made from all points
     Quadratic rest
     Instance kinked
 
@@ -31,4 +32,5 @@ cdef void lay_patch(
     Search* s, Patch* patch, const double* x, const Instance* sample
 ) noexcept nogil
 cdef const Lens* find_lens(Search* s, Patch* patch, const Extent* e) noexcept nogil
+cdef bint renew_lens(Search* s, Patch* patch, const Lens* lens) noexcept nogil
 cdef void free_patch(Patch* patch) noexcept nogil

@@ -5,9 +5,14 @@ and no other minimum. Where kinks spoil that, lenses let each box read only the 
 kinks are near.
 """
 
+from libc.math cimport sqrt
+
 from gwcore.instance cimport free_instance
 from gwcore.kernels.regions cimport Region
 
+from gwcore.local.kinks cimport has_kinks
+from gwcore.local.large cimport can_focus
+from gwcore.objective cimport typical_spacing
 from gwcore.options cimport NEWTON
 from gwcore.quadratic cimport add_quadratic, read_quadratic
 from gwcore.search.boxes cimport ball_region, farthest_from, open_whole_extent, read_minorant
@@ -61,21 +66,25 @@ cdef double predict_radius(
     F's own Hessian, if given, takes most of the sample's error out.
     """
     cdef Quadratic q, correction
-    cdef double curvature, at_centre = minorise_ball(s, rows, x, 0, &q, NULL)
+    cdef double curvature = 0
     cdef int j, k, _attempt
+    if not has_kinks(rows):  # a sample's point must not count for more by lying very near
+        s.objective.query.smoothing = 0.1 * typical_spacing(s.objective) / sqrt(rows.data.n)
+    cdef double at_centre = minorise_ball(s, rows, x, 0, &q, NULL)
     correction = q
-    if hessian != NULL and hessian.shift == q.shift:
+    cdef bint corrects = hessian != NULL and hessian.shift == q.shift
+    if corrects:
         at_centre = least_curvature(s, hessian)
     for k in range(3):
         for j in range(3):
-            correction.matrix[k][j] = (hessian.matrix[k][j] - q.matrix[k][j]
-                                       if hessian != NULL and hessian.shift == q.shift else 0)
+            correction.matrix[k][j] = hessian.matrix[k][j] - q.matrix[k][j] if corrects else 0
     for _attempt in range(7 if at_centre > 0 else 0):
         curvature = minorise_ball(s, rows, x, radius, &q, &correction)
-        if curvature > 0.1 * at_centre or curvature > 0 and s.sample.sums.push == 0:
-            return radius
+        if curvature > 0:
+            break
         radius = narrower(radius, curvature, at_centre)
-    return 0
+    s.objective.query.smoothing = 0
+    return radius if curvature > 0 or hessian != NULL else 0
 
 
 cdef void lay_patch(
@@ -99,7 +108,11 @@ cdef void lay_patch(
         at_centre = least_curvature(s, &hessian)
     if sample != NULL:
         radius = predict_radius(s, sample, x, radius, &hessian if has_hessian else NULL)
-    for _attempt in range(6 if sample == NULL else 2 if radius > 0 else 0):
+    # Lenses take over from a small ball at less cost than the passes to find it.
+    cdef double least = 0.03 * typical_spacing(s.objective) if can_focus(s.instance) else 0
+    for _attempt in range(6):
+        if not radius > least:
+            break
         curvature = minorise_ball(s, s.instance, x, radius, &patch.below, NULL)
         if curvature > 0:
             break
@@ -113,23 +126,23 @@ cdef void lay_patch(
     patch.is_alone = patch.bound >= s.settled_level and rules_out_ties(s, &patch.below, curvature)
 
 
-cdef bint add_lens(Search* s, Patch* patch, double radius) noexcept nogil:
-    """Each lens reads only the points of the one before, and adds to its quadratic."""
+cdef bint add_lens(Search* s, Patch* patch, double radius, bint afresh) noexcept nogil:
+    """Unless it is made afresh, a lens reads only the points of the one before."""
     cdef Lens* lens = &patch.lenses[patch.lens_count]
     cdef const Instance* rows = s.instance
-    if patch.lens_count > 0:
+    if not afresh:
         rows = &(lens - 1).kinked
     cdef Region region = ball_region(s, radius)
-    cdef Py_ssize_t most = rows.data.n // 3 if rows == s.instance else 3 * rows.data.n // 5
+    cdef Py_ssize_t most = rows.data.n // 2  # so that all lenses together are less than a copy
     copy(s.sample.x, patch.centre, s.d)
-    lens.radius, lens.kinked.memory = radius, NULL
+    lens.radius, lens.is_fresh, lens.kinked.memory = radius, afresh, NULL
     if not set_kinks_aside(s.objective, rows, &s.sample, &region, &lens.kinked, most) or (
         s.sample.sums.shift != 0
     ):
         free_instance(&lens.kinked)
         return False
     read_minorant(&lens.rest, patch.centre, &s.sample.sums, s.d, radius, s.rounding)
-    if patch.lens_count > 0:
+    if not afresh:
         add_quadratic(&lens.rest, &(lens - 1).rest)
     patch.lens_count += 1
     return True
@@ -139,18 +152,31 @@ cdef const Lens* find_lens(Search* s, Patch* patch, const Extent* e) noexcept no
     """Return the narrowest lens that holds the box, making it if need be; or NULL."""
     cdef double reach = farthest_from(e, patch.centre), radius
     cdef int i
-    if patch.lens_count == 0 and reach <= patch.wanted and not add_lens(s, patch, patch.wanted):
-        patch.wanted *= NARROWING
+    while patch.lens_count == 0 and reach <= patch.wanted:
+        if not add_lens(s, patch, patch.wanted, True):
+            patch.wanted *= NARROWING
     if patch.lens_count == 0 or reach > patch.lenses[0].radius:
         return NULL
     for i in range(1, MOST_LENSES):
         radius = NARROWING * patch.lenses[i - 1].radius
         if i == patch.lens_count and not patch.has_all_lenses and reach <= radius:
             patch.has_all_lenses = (patch.lenses[i - 1].kinked.data.n <= FEW
-                                    or not add_lens(s, patch, radius))
+                                    or not add_lens(s, patch, radius, False))
         if i == patch.lens_count or reach > radius:
             return &patch.lenses[i - 1]
     return &patch.lenses[MOST_LENSES - 1]
+
+
+cdef bint renew_lens(Search* s, Patch* patch, const Lens* lens) noexcept nogil:
+    """A lens inherits what the wider ones gave away. Make it from all points, if it was not."""
+    cdef double radius = lens.radius
+    if lens.is_fresh:
+        return False
+    while &patch.lenses[patch.lens_count] > lens:
+        patch.lens_count -= 1
+        free_instance(&patch.lenses[patch.lens_count].kinked)
+    patch.has_all_lenses = not add_lens(s, patch, radius, True)
+    return not patch.has_all_lenses
 
 
 cdef void free_patch(Patch* patch) noexcept nogil:

@@ -1,10 +1,17 @@
 from gwcore.instance cimport Instance
+from gwcore.quadratic cimport Quadratic
 from gwcore.search.patches cimport Patch
 from gwcore.search.state cimport Search, Tactics
 from gwcore.search.summary cimport Pyramid
 
 cdef enum:
     MOST_PATCHES = 8
+    MOST_SPOTS = 12
+
+# A pass over very many points is made over a ball that is wider than its box, and kept.
+cdef struct Spot:
+    Quadratic below
+    double radius
 
 # What spares the boxes a pass over all points, in two or three dimensions.
 cdef struct Aids:
@@ -12,11 +19,13 @@ cdef struct Aids:
     Pyramid pyramid
     Patch[MOST_PATCHES] patches
     int patch_count
+    Spot[MOST_SPOTS] spots  # the latest
+    int spots_made
     double patched_level  # of the last incumbent that got a patch
     bint is_ranging  # a few ranges agree well
     int rebuilds  # of the pyramid
+    double cells  # asked of the last
     int idle_descents  # from boxes that the summary could not close, to no new minimum
-    int cut_credit  # cuts are dear, and are tried as often as they win
 
 cdef Tactics plane_tactics() noexcept nogil
 cdef void open_aids(Search* s, Aids* aids) noexcept nogil

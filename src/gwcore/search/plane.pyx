@@ -3,29 +3,29 @@
 A box tries the cheapest bound first: a patch's quadratic, a summary, a lens, and then all points.
 """
 
-from libc.math cimport INFINITY, exp
+from libc.math cimport INFINITY, exp, pow
 
 from gwcore.instance cimport free_instance, is_convex
-from gwcore.kernels.regions cimport DROP
+from gwcore.kernels.regions cimport DROP, Region
 from gwcore.kernels.types cimport Wanted
 from gwcore.local.kinks cimport has_kinks, is_steep
 from gwcore.local.large cimport can_focus, minimise_near
 from gwcore.objective cimport Sample, evaluate, log_value, typical_spacing
 from gwcore.quadratic cimport Quadratic, add_quadratic
 from gwcore.search.boxes cimport (
-    Extent, apply_minorant, farthest_from, open_extent, open_whole_extent, place_centre,
+    Extent, apply_minorant, ball_region, farthest_from, open_extent, open_whole_extent, place_centre,
     read_minorant,
 )
 from gwcore.search.certificates cimport prove_by_tangent, shrink_region
 from gwcore.search.cuts cimport cut_bound, interval_bound, interval_may_win
 from gwcore.search.lifted cimport bound_lifted, has_few_ranges, has_thin_shells, prove_lifted
 from gwcore.search.minima cimport is_exponential, least_level, polish
-from gwcore.search.patches cimport Lens, find_lens, free_patch, lay_patch
+from gwcore.search.patches cimport Lens, find_lens, free_patch, lay_patch, renew_lens
 from gwcore.search.state cimport MOST_FREE, Box, level_of
 from gwcore.search.summary cimport free_pyramid, minorise_tier, open_tier, summarise
 from gwcore.status cimport SOLVED, Status
 from gwcore.subsets cimport pass_over
-from gwcore.vectors cimport copy, max_distance, p_norm
+from gwcore.vectors cimport clamp, copy, max_distance, p_norm
 
 cdef enum:
     PAST_SUMMARY = 1  # the note of a box that needs the points themselves
@@ -62,8 +62,8 @@ cdef double choose_side(const Search* s, const Box* box, Py_ssize_t* side) noexc
 
 cdef void open_aids(Search* s, Aids* aids) noexcept nogil:
     aids.sample.memory = aids.pyramid.memory = NULL
-    aids.pyramid.count = aids.patch_count = aids.rebuilds = aids.idle_descents = 0
-    aids.is_ranging, aids.cut_credit, aids.patched_level = False, 16, INFINITY
+    aids.pyramid.count = aids.patch_count = aids.spots_made = aids.rebuilds = aids.idle_descents = 0
+    aids.is_ranging, aids.patched_level = False, INFINITY
     s.aids = aids if 2 <= s.d <= 3 else NULL
 
 
@@ -128,12 +128,19 @@ cdef bint prove_outright(Search* s) noexcept nogil:
 
 
 cdef bint summarise_at(Search* s, Aids* aids, const double* x, double level) noexcept nogil:
-    """Each further summary has four times the cells, while they hold several points each."""
-    cdef double n = s.instance.data.n, cells = min(n / 16, 4096.0) * (1 << 2 * aids.rebuilds)
+    """Cells about as wide as the patch leave little between the two. Each further summary has
+    four times as many, while they hold several points each.
+    """
+    cdef double n = s.instance.data.n, cells = 4 * aids.cells
+    if aids.rebuilds == 0:
+        cells = min(n / 24, 12000)
+        if aids.patches[0].is_alone:
+            cells = clamp(pow(0.5 * typical_spacing(s.objective) / aids.patches[0].radius, s.d),
+                          min(n / 40, 500), min(n / 12, 70000))
     cdef int i
-    if cells > n / 12 and aids.rebuilds > 0:
+    if cells > min(n / 8, 300000) and aids.rebuilds > 0:
         return False
-    aids.rebuilds += 1
+    aids.rebuilds, aids.cells = aids.rebuilds + 1, cells
     for i in range(aids.patch_count):
         aids.patches[i].wanted = 0
     return summarise(s, &aids.pyramid, &aids.sample, x, exp(level) / s.instance.total_weight, cells)
@@ -152,25 +159,32 @@ cdef bint bound_by_patches(Search* s, Aids* aids, Box* box, Extent* e, double en
             return True
         if apply_minorant(s, &patch.below, box, e, enough):
             return True
+    for i in range(min(aids.spots_made, <int>MOST_SPOTS)):
+        if farthest_from(e, aids.spots[i].below.centre) <= aids.spots[i].radius and (
+            apply_minorant(s, &aids.spots[i].below, box, e, enough)
+        ):
+            return True
     return False
 
 
 cdef bint bound_by_summary(Search* s, Aids* aids, Box* box, Extent* e, double enough) noexcept nogil:
     """Use cells about as large as the box. Return False if the box needs the points themselves."""
     cdef Pyramid* pyramid = &aids.pyramid
-    cdef double ball = e.region.ball, spacing = typical_spacing(s.objective), drop
+    cdef double ball = e.region.ball, spacing = typical_spacing(s.objective), blur
     cdef double[3] centre
     cdef int index = pyramid.count - 1
     cdef Quadratic q
     copy(centre, e.centre, 3)
-    while index > 0 and pyramid.tiers[index].reach > ball:
+    while index > 0 and pyramid.tiers[index].reach > ball * (
+        1.7 if pyramid.tiers[index].cells >= 24 else 1
+    ):
         index -= 1
     if not open_tier(s, pyramid, index):
         return False
-    drop = minorise_tier(s, pyramid, index, centre, &e.region, &q)
+    blur = minorise_tier(s, pyramid, index, centre, &e.region, &q)
     if apply_minorant(s, &q, box, e, enough):
         return True
-    if level_of(q.value + 3 * drop, q.shift) < s.best_level - 1e-3 and aids.idle_descents < 3:
+    if level_of(q.value + blur, q.shift) < s.best_level - 1e-3 and aids.idle_descents < 3:
         descend_from(s, aids, centre, ball)
     if index > 0 or ball > max(0.7 * pyramid.tiers[0].reach, 0.1 * spacing):
         return True
@@ -207,63 +221,85 @@ cdef bint find_more_aid(Search* s, Aids* aids, const Extent* e) noexcept nogil:
     cdef Patch* patch = nearest_patch(s, aids, e.centre, 0.15 * typical_spacing(s.objective))
     if patch == NULL and aids.idle_descents < 3:
         return descend_from(s, aids, e.centre, 2 * e.region.ball)
-    if patch != NULL and can_focus(s.instance) and find_lens(s, patch, e) != NULL:
-        return False
     if patch == NULL:
         return s.waiting > 2 and summarise_at(s, aids, e.centre, s.best_level)
     return s.waiting > 2 and summarise_at(s, aids, patch.centre, s.best_level)
 
 
-cdef bint wants_cuts(const Search* s, double level) noexcept nogil:
-    """Return whether F has kinks, or is so steep that only ln F is near a quadratic."""
-    return s.instance.facts.convex and (
-        has_kinks(s.instance) or is_steep(s.instance) or s.instance.least_radius <= 0
-        or is_exponential(s, level)
+cdef bint wants_cuts(
+    const Search* s, const Instance* rows, double share, double level
+) noexcept nogil:
+    """Cuts are dear. They pay where a box, this share of the rows' reach, has few kinks in it, or
+    where F is so steep that only ln F is near a quadratic. A long search tries them anyway.
+    """
+    if not s.instance.facts.convex:
+        return False
+    if is_steep(s.instance) or is_exponential(s, level):
+        return True
+    return (has_kinks(s.instance) or s.instance.least_radius <= 0) and (
+        rows.data.n * share < 16 or rows.data.n <= 16 or s.boxes > 1000
     )
 
 
-cdef void try_cuts(
-    Search* s, Aids* aids, Box* box, const Instance* rows, const Quadratic* rest, double enough
-) noexcept nogil:
-    aids.cut_credit = min(aids.cut_credit + 1, 64)
-    if aids.cut_credit < 0 and rows.data.n > 32:
-        return
-    cdef double before = box.bound
-    box.bound = max(box.bound, cut_bound(s, box, rows, rest, enough, True))
-    aids.cut_credit += 8 if box.bound > enough or before < s.settled_level <= box.bound else -12
+cdef inline void name_lead(Search* s, const double* x, double level) noexcept nogil:
+    if level < s.lead_level:
+        s.lead_level = level
+        copy(s.lead, x, s.d)
+
+
+cdef bint bound_by_lens(Search* s, Aids* aids, Box* box, Extent* e, double enough) noexcept nogil:
+    """Return False if no lens holds the box, or only one that is too far below F to close it."""
+    cdef Patch* patch = nearest_patch(s, aids, e.centre, INFINITY)
+    cdef const Lens* lens
+    cdef Quadratic q
+    if patch == NULL or s.instance.data.n < LEAST_FOR_LENSES or not can_focus(s.instance):
+        return False
+    while True:
+        lens = find_lens(s, patch, e)
+        if lens == NULL:
+            return False
+        copy(s.sample.x, e.centre, s.d)
+        pass_over(s.objective, &lens.kinked, &s.sample, &e.region)
+        read_minorant(&q, e.centre, &s.sample.sums, s.d, e.region.ball, s.rounding)
+        add_quadratic(&q, &lens.rest)
+        box.least_level = level_of(q.value + s.sample.sums.extra[DROP], 0)
+        if q.shift == 0 and (box.least_level > s.best_level - 0.5 * s.gap
+                             or e.region.ball > 0.03 * lens.radius):
+            break
+        if q.shift != 0 or not renew_lens(s, patch, lens):
+            return False
+    if not apply_minorant(s, &q, box, e, enough) and (
+        wants_cuts(s, &lens.kinked, e.region.ball / lens.radius, -INFINITY)
+    ):
+        box.bound = max(box.bound, cut_bound(s, box, &lens.kinked, &lens.rest, enough, True))
+    s.lead_level = box.level = INFINITY  # those of the cuts are not F's
+    return True
 
 
 cdef void bound_by_points(Search* s, Aids* aids, Box* box, Extent* e, double enough) noexcept nogil:
-    cdef const Lens* lens = NULL
-    cdef const Quadratic* rest = NULL
-    cdef const Instance* rows = s.instance
+    cdef Spot* spot = &aids.spots[aids.spots_made % MOST_SPOTS]
     cdef Patch* patch = nearest_patch(s, aids, e.centre, INFINITY)
-    cdef Extent first = e[0]
-    cdef Quadratic q
-    if patch != NULL and rows.data.n >= LEAST_FOR_LENSES and can_focus(rows):
-        lens = find_lens(s, patch, e)
-    if lens != NULL:
-        rows, rest = &lens.kinked, &lens.rest
+    cdef Region region = e.region
+    if aids.pyramid.count > 0 and patch != NULL:
+        region = ball_region(s, clamp(p_norm_between(e.centre, patch.centre),
+                                      region.ball, 4 * region.ball))
+        region.floor = e.region.floor
+        aids.spots_made += 1
     copy(s.sample.x, e.centre, s.d)
-    pass_over(s.objective, rows, &s.sample, &e.region)
-    read_minorant(&q, e.centre, &s.sample.sums, s.d, e.region.ball, s.rounding)
-    cdef double level = log_value(&s.sample.sums), least = level
-    if lens != NULL:
-        if q.shift != 0:
-            return
-        add_quadratic(&q, &lens.rest)
-        level = least = level_of(q.value + s.sample.sums.extra[DROP], 0)
-    if not apply_minorant(s, &q, box, e, enough):
-        if lens == NULL:
-            least = least_level(s, &s.sample)
-            if interval_may_win(s, e.region.sway, enough):
-                box.bound = max(box.bound, interval_bound(s, e.centre, e.region.sway))
-        if box.bound <= enough and wants_cuts(s, level):
-            try_cuts(s, aids, box, rows, rest, enough)
-    if level < s.lead_level:
-        s.lead_level = level
-        copy(s.lead, first.centre, s.d)
-    box.least_level = min(box.least_level, least)
+    pass_over(s.objective, s.instance, &s.sample, &region)
+    read_minorant(&spot.below, e.centre, &s.sample.sums, s.d, region.ball, s.rounding)
+    spot.radius = region.ball
+    cdef double level = log_value(&s.sample.sums)
+    name_lead(s, e.centre, level)
+    if apply_minorant(s, &spot.below, box, e, enough):
+        return
+    box.least_level = least_level(s, &s.sample)
+    if interval_may_win(s, e.region.sway, enough):
+        box.bound = max(box.bound, interval_bound(s, e.centre, e.region.sway))
+    if box.bound <= enough and wants_cuts(
+        s, s.instance, 4 * e.region.ball / typical_spacing(s.objective), level
+    ):
+        box.bound = max(box.bound, cut_bound(s, box, s.instance, NULL, enough, True))
 
 
 cdef void bound_by_cuts_alone(Search* s, Box* box, double enough) noexcept nogil:
@@ -275,7 +311,7 @@ cdef void bound_by_cuts_alone(Search* s, Box* box, double enough) noexcept nogil
     cdef double sway = p_norm(half, s.free_count, s.instance.p)
     if s.instance.facts.convex:
         box.bound = max(box.bound, cut_bound(s, box, s.instance, NULL, enough,
-                                             wants_cuts(s, INFINITY)))
+                                             wants_cuts(s, s.instance, 0, INFINITY)))
     if box.bound <= enough and (not s.instance.facts.convex or interval_may_win(s, sway, enough)):
         place_centre(s, box, s.corners)
         box.bound = max(box.bound, interval_bound(s, s.corners, sway))
@@ -300,6 +336,8 @@ cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
         if aids.pyramid.count > 0 and box.note != PAST_SUMMARY + aids.rebuilds:
             if not bound_by_summary(s, aids, box, &e, enough):
                 box.note, box.waits = PAST_SUMMARY + aids.rebuilds, True
+            return
+        if bound_by_lens(s, aids, box, &e, enough):
             return
         if aids.pyramid.count == 0 or not find_more_aid(s, aids, &e):
             bound_by_points(s, aids, box, &e, enough)

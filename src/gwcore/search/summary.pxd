@@ -1,5 +1,5 @@
 from gwcore.instance cimport Instance
-from gwcore.kernels.regions cimport Grid, Region
+from gwcore.kernels.regions cimport Grid, Region, Tally
 from gwcore.quadratic cimport Quadratic
 from gwcore.search.state cimport Search
 
@@ -14,13 +14,13 @@ cdef struct Tier:
     double* table
     Instance[2] parts  # curved and straight
     double* shapes[2]
-    int part_count  # 0 until made, and negative if that failed
 
 cdef struct Pyramid:
     Grid grid  # the finest
     Tier[MOST_TIERS] tiers  # each half as fine as the one before
     int count  # 0 if there is no summary
-    double constant
+    Tally tally
+    bint is_exact  # the curved part is Σ w·d², which any tier gives exactly
     double rounding
     void* memory
 

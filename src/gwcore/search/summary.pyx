@@ -17,7 +17,7 @@ from libc.string cimport memset
 from gwcore.instance cimport free_instance, largest_miss
 from gwcore.kernels.losses cimport lone_term
 from gwcore.kernels.regions cimport (
-    ANISOTROPY, COVARIANCE, DEVIATION, DROP, EXTENT, VARIANCE, cell_width, moment_count,
+    ANISOTROPY, BLUR, COVARIANCE, DEVIATION, EXTENT, FUZZ, VARIANCE, Tally, cell_width, moment_count,
 )
 from gwcore.kernels.types cimport BLOCK, LINEAR, Data, Loss
 from gwcore.kernels.vec cimport largest, splat
@@ -39,7 +39,7 @@ cdef struct Sweep:
     double* tables
     Py_ssize_t table_size
     Py_ssize_t share
-    double[MOST_SHARES] constants
+    Tally[MOST_SHARES] tallies
 
 
 cdef inline Py_ssize_t cell_count(int cells, int layers, Py_ssize_t d) noexcept nogil:
@@ -58,12 +58,14 @@ cdef bint separates(const Instance* instance) noexcept nogil:
 cdef void plan_grid(
     Grid* grid, const Instance* instance, const Data* sample, double mean_penalty, double most_cells
 ) noexcept nogil:
-    """Lay the inner cells over the sample. The outer ones then hold few points."""
+    """Lay the cells over the sample. Few points then lie beyond them."""
     cdef Py_ssize_t i, k, d = sample.d
     cdef double low, high, along
     cdef bint radii_vary = instance.least_radius < instance.largest_radius
     grid.separated = radii_vary and separates(instance)
     grid.radius = instance.largest_radius if instance.a < 0 else instance.least_radius
+    if grid.separated and instance.facts.quadratic and instance.p == 2:
+        grid.radius = min(grid.radius, 0.0)
     grid.width, grid.layers = cell_width(d, grid.separated), 1
     if radii_vary and not grid.separated:
         most_cells *= 3
@@ -80,9 +82,7 @@ cdef void plan_grid(
             low = min(low, sample.coordinates[k * sample.stride + i])
             high = max(high, sample.coordinates[k * sample.stride + i])
         grid.centre[k] = 0.5 * (low + high)
-        grid.side[k] = max(high - low, 1e-9 * instance.length) / (
-            grid.cells - (2.2 if grid.cells >= 16 else 0)
-        )
+        grid.side[k] = max(high - low, 1e-9 * instance.length) / grid.cells
 
 
 cdef void sweep_share(void* context, Py_ssize_t index, int worker) noexcept nogil:
@@ -92,13 +92,15 @@ cdef void sweep_share(void* context, Py_ssize_t index, int worker) noexcept nogi
     cdef double* table = sweep.tables + index * sweep.table_size
     cdef Py_ssize_t start = index * sweep.share, stop = min(data.n, start + sweep.share)
     memset(table, 0, sizeof(double) * sweep.table_size)
-    sweep.constants[index] = 0
+    cdef Tally tally
+    memset(&tally, 0, sizeof(Tally))
     while start < stop and not look(objective.watch):
-        sweep.constants[index] += objective.bounding.add_moments(
+        objective.bounding.add_moments(
             data, &objective.query, sweep.grid, start, min(stop, start + STRETCH),
-            scratch_of(objective, worker), table,
+            scratch_of(objective, worker), table, &tally,
         )
         start += STRETCH
+    sweep.tallies[index] = tally
 
 
 cdef void coarsen(const Tier* fine, Tier* coarse, Py_ssize_t d, int width) noexcept nogil:
@@ -130,7 +132,6 @@ cdef Py_ssize_t plan_tiers(Pyramid* pyramid, Py_ssize_t d) noexcept nogil:
     while True:
         tier = &pyramid.tiers[pyramid.count]
         tier.cells, tier.layers, tier.reach = cells, layers, sqrt(reach) * grid.cells / cells
-        tier.part_count = 0
         tier.parts[0].memory = tier.parts[1].memory = NULL
         size += grid.width * cell_count(cells, layers, d) if pyramid.count > 0 else 0
         pyramid.count += 1
@@ -151,6 +152,9 @@ cdef bint summarise(
     cdef Sweep sweep
     free_pyramid(pyramid)
     plan_grid(grid, s.instance, &sample.data, mean_penalty, most_cells)
+    pyramid.is_exact = grid.separated and s.instance.facts.quadratic and s.instance.p == 2 and (
+        grid.radius > -1e-3 * s.instance.largest_radius
+    )
     sweep.table_size = grid.width * cell_count(grid.cells, grid.layers, s.d)
     if n > 400 * sweep.table_size // grid.width:
         shares *= 2
@@ -166,9 +170,12 @@ cdef bint summarise(
     run_tasks(sweep_share, &sweep, shares, objective.workers, objective.watch)
     count_passes(objective, 1, False)
     spend(objective, INFINITY if objective.watch.halted else n * s.d)
-    pyramid.constant = sweep.constants[0]
+    pyramid.tally = sweep.tallies[0]
     for share in range(1, shares):
-        pyramid.constant += sweep.constants[share]
+        pyramid.tally.constant += sweep.tallies[share].constant
+        for i in range(s.d):
+            pyramid.tally.low[i] = min(pyramid.tally.low[i], sweep.tallies[share].low[i])
+            pyramid.tally.high[i] = max(pyramid.tally.high[i], sweep.tallies[share].high[i])
         for i in range(sweep.table_size):
             sweep.tables[i] += sweep.tables[share * sweep.table_size + i]
     pyramid.tiers[0].table = sweep.tables
@@ -193,12 +200,12 @@ cdef void free_pyramid(Pyramid* pyramid) noexcept nogil:
 
 cdef inline void write_cluster(
     const Pyramid* pyramid, const Tier* tier, const double* moments, const int* place, Py_ssize_t d,
-    double outer_extent, double* centroid, double* shape, Py_ssize_t stride,
+    double margin, double* centroid, double* shape, Py_ssize_t stride,
 ) noexcept nogil:
     """Write one row of the centroids and the shapes, each widened by its rounding error."""
     cdef const Grid* grid = &pyramid.grid
     cdef double inverse = 1 / moments[0], variance = 0, size = 0, squares = 0, extent = 0
-    cdef double side, entry
+    cdef double side, entry, low, high
     cdef double[3] mean
     cdef Py_ssize_t j, k, at
     for k in range(d):
@@ -206,8 +213,10 @@ cdef inline void write_cluster(
         centroid[k * stride] = grid.centre[k] + mean[k]
         size += moments[1 + d + k * (k + 3) // 2] * inverse
         side = grid.side[k] * (grid.cells // tier.cells)
-        entry = fabs(mean[k] - side * (place[k] + 0.5 - 0.5 * tier.cells)) + 0.50001 * side
-        extent += entry * entry if 0 < place[k] < tier.cells - 1 else INFINITY
+        low = side * (place[k] - 0.5 * tier.cells)
+        high = low + side if place[k] < tier.cells - 1 else pyramid.tally.high[k]
+        entry = max(high - mean[k], mean[k] - (low if place[k] > 0 else pyramid.tally.low[k]))
+        extent += entry * entry
     cdef double doubt = 4 * pyramid.rounding * size
     for k in range(d):
         for j in range(k + 1):
@@ -223,7 +232,7 @@ cdef inline void write_cluster(
     shape[ANISOTROPY * stride] = 8 * doubt + sqrt(
         2 * max(squares - variance * variance / d, 0.0) + 1e-14 * squares
     )
-    shape[EXTENT * stride] = min(sqrt(extent) + 1e-6 * outer_extent, outer_extent)
+    shape[EXTENT * stride], shape[FUZZ * stride] = sqrt(extent) + margin, 8 * doubt
 
 
 cdef inline bint make_part(
@@ -248,7 +257,7 @@ cdef inline bint make_part(
     tier.shapes[part], rows = shapes, 0
     for cell in range(count):
         if fabs(moments[0]) > 1e-200:
-            write_cluster(pyramid, tier, moments, place, d, 2 * d * s.instance.length,
+            write_cluster(pyramid, tier, moments, place, d, 1e-6 * s.instance.length,
                           data.coordinates + rows, shapes + rows, data.stride)
             data.weights[rows] = moments[0] * scale
             data.radii[rows] = grid.radius if grid.separated else moments[moment_count(d)] / moments[0]
@@ -265,38 +274,42 @@ cdef inline bint make_part(
     return True
 
 
+cdef inline Tier* tier_of(Pyramid* pyramid, int index, int part) noexcept nogil:
+    return &pyramid.tiers[pyramid.count - 1 if part == 0 and pyramid.is_exact else index]
+
+
 cdef bint open_tier(const Search* s, Pyramid* pyramid, int index) noexcept nogil:
-    cdef Tier* tier = &pyramid.tiers[index]
-    cdef int part, parts = 1 + pyramid.grid.separated
-    if tier.part_count == 0:
-        tier.part_count = parts
-        for part in range(parts):
-            if not (make_part(s, pyramid, tier, part, 2) if s.d == 2
-                    else make_part(s, pyramid, tier, part, 3)):
-                tier.part_count = -1
-    return tier.part_count > 0
+    cdef Tier* tier
+    cdef int part
+    for part in range(1 + pyramid.grid.separated):
+        tier = tier_of(pyramid, index, part)
+        if tier.parts[part].memory == NULL and not (
+            make_part(s, pyramid, tier, part, 2) if s.d == 2 else make_part(s, pyramid, tier, part, 3)
+        ):
+            return False
+    return True
 
 
 cdef double minorise_tier(
     Search* s, Pyramid* pyramid, int index, const double* x, Region* region, Quadratic* q
 ) noexcept nogil:
-    """Fill q from an open tier. Return what it gives away at x, which leaves an estimate of F."""
-    cdef Tier* tier = &pyramid.tiers[index]
+    """Fill q from an open tier. Return about how far that may be below F at x."""
     cdef Loss loss = s.objective.query.loss
     cdef Quadratic straight
-    cdef double drop
+    cdef double blur = 0
+    cdef Tier* tier
+    cdef int part
     copy(s.sample.x, x, s.d)
-    region.shapes, region.share_radius = tier.shapes[0], tier.layers == 1
-    pass_over(s.objective, &tier.parts[0], &s.sample, region)
-    read_minorant(q, x, &s.sample.sums, s.d, region.ball, pyramid.rounding)
-    drop = s.sample.sums.extra[DROP]
-    if tier.part_count == 2:
-        region.shapes, s.objective.query.loss = tier.shapes[1], LINEAR
-        pass_over(s.objective, &tier.parts[1], &s.sample, region)
-        s.objective.query.loss = loss
-        read_minorant(&straight, x, &s.sample.sums, s.d, region.ball, pyramid.rounding)
-        straight.value += pyramid.constant * (1 - pyramid.rounding)
+    for part in range(1 + pyramid.grid.separated):
+        tier = tier_of(pyramid, index, part)
+        region.shapes, region.share_radius = tier.shapes[part], tier.layers == 1
+        s.objective.query.loss = LINEAR if part else loss
+        pass_over(s.objective, &tier.parts[part], &s.sample, region)
+        read_minorant(&straight if part else q, x, &s.sample.sums, s.d, region.ball,
+                      pyramid.rounding)
+        blur += s.sample.sums.extra[BLUR]
+    s.objective.query.loss, region.shapes = loss, NULL
+    if pyramid.grid.separated:
+        straight.value += pyramid.tally.constant * (1 - pyramid.rounding)
         add_quadratic(q, &straight)
-        drop += s.sample.sums.extra[DROP]
-    region.shapes = NULL
-    return drop
+    return blur
