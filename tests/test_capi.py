@@ -88,7 +88,7 @@ def test_c_functions_check_their_arguments(from_c):
         "problem.weights = zeros": 4,
         "options.maxiter = 0": 1,
     }
-    assert len(statuses) in (31, 41)
+    assert len(statuses) in (31, 43)
     assert statuses == dict.fromkeys(statuses, -1) | not_arguments
 
 
@@ -131,6 +131,15 @@ def test_the_appended_fields_agree_with_python(from_cython, model):
     found = from_cython.solve(anchors, ranges, gwfast.Problem(anchors, **model)._settings)
     for name, value in found.items():
         assert np.ravel(value).tolist() == np.ravel(expected[name]).tolist(), name
+
+
+def test_the_globe(from_cython):
+    places, ranges = np.array([[60.0, 179], [61, -179], [59, -178]]), np.array([50.0, 60, 70])
+    expected = gwfast.geo.solve(*places.T, ranges, loss="squared", unit="mi")
+    fields = gwfast.Problem(places, loss="squared")._settings | {"space": 1, "metres": 1609.344}
+    found = from_cython.solve(places, ranges, fields)
+    assert (found["x"], found["fun"], found["certified"]) == (expected.x.tolist(), expected.fun, 1)
+    assert from_cython.solve(places[:, ::-1].copy(), ranges, fields)["status"] == -2
 
 
 def test_numba():

@@ -2,6 +2,7 @@
 
 import inspect
 import pydoc
+import re
 import typing
 from pathlib import Path
 
@@ -16,14 +17,16 @@ MODEL |= {"offset": 0.0, "sigma": None}
 SOLVER = {"method": "auto", "x0": None, "tol": None, "maxiter": None, "gap": 1e-6, "rng": None}
 SOLVER |= {"workers": None, "wolfe": (1e-4, 0.1), "smoothing": None, "population": 80}
 SOLVER |= {"max_boxes": None, "sigma": None}
+GLOBE = {"unit": "km", "heights": None, "height": None}
+BATCH = {"groups": None, "nan_policy": "raise", "track": False}
 ENTRY_POINTS = {
     gwfast.solve: MODEL | SOLVER | {"p": 2.0, "callback": None},
     gwfast.Problem: MODEL | {"p": 2.0},
     gwfast.Problem.solve: SOLVER | {"callback": None},
-    gwfast.solve_batch: MODEL
-    | SOLVER
-    | {"p": 2.0, "groups": None, "nan_policy": "raise", "track": False},
-    gwfast.geo.solve: MODEL | SOLVER | {"callback": None, "unit": "km"},
+    gwfast.solve_batch: MODEL | SOLVER | BATCH | {"p": 2.0},
+    gwfast.geo.solve: MODEL | SOLVER | GLOBE | {"callback": None},
+    gwfast.geo.solve_batch: MODEL | SOLVER | GLOBE | BATCH,
+    gwfast.plot.geo_landscape: MODEL | GLOBE | {"ax": None},
 }
 
 
@@ -34,7 +37,7 @@ def test_signature_and_help_show_every_keyword(function):
     assert keywords == ENTRY_POINTS[function]
     assert all(p.kind is not p.VAR_KEYWORD for p in parameters)
     shown = pydoc.render_doc(function, renderer=pydoc.plaintext)
-    assert [name for name in keywords if f"{name} : " not in shown] == []
+    assert [name for name in keywords if not re.search(rf"\b{name}( : |,|\n)", shown)] == []
 
 
 def test_type_hints_resolve():

@@ -110,7 +110,7 @@ def _is_pair(value: Any) -> bool:
         return False
 
 
-def offset(name: str, value: Any) -> tuple[float, float]:
+def fixed_or_free(name: str, value: Any) -> tuple[float, float]:
     """Return the least and the greatest value allowed."""
     forms = 'a number, "free" or a pair (low, high)'
     if _is_word(name, value, "free", forms):

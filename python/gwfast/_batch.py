@@ -1,6 +1,5 @@
 """Many problems in one call."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -102,6 +101,9 @@ class Rows(NamedTuple):
     offsets: Indices | None = None  # with groups: where each problem starts, after `order`
     order: Indices | None = None
 
+    def work(self) -> int:
+        return len(self.labels) * _WORK_PER_PROBLEM + max(np.size(part) for part in self[:3])
+
 
 def as_rows(
     points: Floats, radii: ArrayLike, weights: ArrayLike, groups: ArrayLike | None, omit: bool
@@ -117,11 +119,6 @@ def as_rows(
     weights = as_column("weights", weights, len(points), allow_missing=omit)
     labels, offsets, order = _group(_as_labels(groups, len(points)))
     return Rows(points, radii, weights, labels, omit, offsets, order)
-
-
-def check_for_rows(keywords: Keywords, given: Mapping[str, Any], rows: Rows, d: int) -> Settings:
-    work = len(rows.labels) * _WORK_PER_PROBLEM + max(np.size(part) for part in rows[:3])
-    return keywords.check(given, d, work, len(rows.labels))
 
 
 def solve_rows(rows: Rows, settings: Settings, track: bool) -> dict[str, Any]:
@@ -194,5 +191,5 @@ def solve_batch(
     """
     omit = omits_nan(nan_policy)
     rows = as_rows(as_floats("points", points, allow_missing=omit), radii, weights, groups, omit)
-    settings = check_for_rows(_BATCH, keywords, rows, rows.points.shape[-1])
+    settings = _BATCH.check(keywords, rows.points.shape[-1], rows.work(), len(rows.labels))
     return BatchResult._from_state(solve_rows(rows, settings, track))

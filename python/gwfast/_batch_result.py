@@ -67,6 +67,7 @@ class BatchResult:
     groups: NDArray[Any]
     _state: dict[str, Any]
     _maker: "ClassVar[Maker[Result]]" = RESULTS
+    _keys = frozenset([*Result.__annotations__, "groups"]) - {"_"}
 
     @classmethod
     def _from_state(cls: type[_Batch], state: dict[str, Any]) -> _Batch:
@@ -81,7 +82,7 @@ class BatchResult:
             if isinstance(value, np.ndarray):
                 read_only(value)
         self.__dict__.update(
-            {name: summaries[name] for name in SUMMARY.fields or () if name in _RESULT_FIELDS},
+            {name: summaries[name] for name in SUMMARY.fields or () if name in self._keys},
             **{name: state[name] for name in ("x", "jac", "groups", "covariance")},
             success=read_only(summaries["status"] == _names.SOLVED),
             certified=read_only(np.isin(summaries["proof"], _names.CERTIFYING)),
@@ -107,7 +108,8 @@ class BatchResult:
     @cached_property
     def alternatives(self) -> tuple[Floats, ...]:
         """For each problem, the (k, d) array of other minimisers."""
-        return tuple(self._alternatives_of(index) for index in range(len(self)))
+        d = self.x.shape[1]
+        return tuple(self._alternatives_of(index)[:, :d] for index in range(len(self)))
 
     @cached_property
     def deciding(self) -> tuple[Indices, ...]:
@@ -145,7 +147,7 @@ class BatchResult:
     def __getitem__(self, key: str) -> Any: ...
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str):
-            if key not in _RESULT_FIELDS and key != "groups":
+            if key not in self._keys:
                 raise KeyError(key)
             value = getattr(self, key)
             # A loop over a Result's keys can index whatever it gets.
@@ -153,12 +155,15 @@ class BatchResult:
         if isinstance(key, slice):
             state = self._state
             parts = {name: state[name][key] for name in _BY_PROBLEM if state[name] is not None}
-            others = np.concatenate([self.x[:0], *self.alternatives[key]])
+            lists = map(self._alternatives_of, range(len(self))[key])
+            others = np.concatenate([state["alternatives"][:0], *lists])
             return self._from_state({**state, **parts, "alternatives": others})
         index = operator.index(key)
         if not -len(self) <= index < len(self):
             raise IndexError(f"problem {index} is out of range for a batch of {len(self)}")
-        index %= len(self)
+        return self._result_of(index % len(self))
+
+    def _result_of(self, index: int) -> Result:
         return self._maker.from_row(
             self.x[index],
             self.jac[index],
@@ -175,6 +180,3 @@ class BatchResult:
             f"BatchResult({len(self)} problems, method={self.method!r}: "
             f"{self.success.sum()} solved, {self.certified.sum()} certified)"
         )
-
-
-_RESULT_FIELDS = frozenset(Result.__annotations__)

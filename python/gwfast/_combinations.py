@@ -48,20 +48,19 @@ _REFUSED: list[tuple[set[str], str]] = [
         'sigma has no meaning with loss="hamming", whose best places fill a region; '
         'use loss="cauchy" for a robust fix with an ellipse',
     ),
+    ({"heights"}, "heights are not served yet"),
     ({"max"}, 'criterion="max" is not served yet'),
     ({"free offset"}, "a free offset is not served yet"),
-    ({"globe", "fixed offset"}, "an offset on the globe is not served yet"),
-    ({"globe", "bounds"}, "bounds on the globe are not served yet"),
-    ({"globe", "scale"}, 'loss="{loss}" on the globe is not served yet'),
-    ({"globe", "sigma"}, "sigma on the globe is not served yet"),
 ]
 
 
-_deciding = operator.itemgetter("loss", "criterion", "method", "scale", "offset", "sigma", "globe")
+_deciding = operator.itemgetter(
+    "loss", "criterion", "method", "scale", "offset", "sigma", "globe", "height"
+)
 
 
 def refuse_combinations(settings: dict[str, Any]) -> None:
-    _refuse(*_deciding(settings), settings["bounds"] is not None)
+    _refuse(*_deciding(settings))
 
 
 @functools.lru_cache(256)  # reading the table takes longer than a small solve
@@ -73,7 +72,7 @@ def _refuse(
     offset: tuple[float, float],
     sigma: float | None,
     globe: bool,
-    bounded: bool,
+    height: tuple[float, float] | None,
 ) -> None:
     traits = {
         LOSSES[loss],
@@ -85,7 +84,7 @@ def _refuse(
         "free offset" if offset[0] < offset[1] else "fixed offset" if offset[0] else "no offset",
         "no sigma" if sigma is None else "sigma",
         "globe" if globe else "plane",
-        "bounds" if bounded else "no bounds",
+        "no heights" if height is None else "heights",
     }
     for combination, reason in _REFUSED:
         if combination <= traits:

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from gwfast import _arguments as checks
 from gwfast._combinations import refuse_combinations
-from gwfast._names import CRITERIA, LOSSES, METHODS
+from gwfast._names import CRITERIA, LOSSES, METHODS, METRES_IN, PLANE
 
 Callback = Callable[..., object]
 Settings = dict[str, Any]  # the checked value of every keyword, in the form that the core reads
+_Limited = float | str | tuple[float | None, float | None]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -39,7 +40,7 @@ class ModelKeywords(TypedDict, total=False):
         "The length s of huber, cauchy and hamming. They require it, and the others refuse it.")]
     criterion: Annotated[str, Keyword("sum", checks.one_of(CRITERIA),
         'F is the "sum" of the terms wᵢ·E(tᵢ), or their "max".')]
-    offset: Annotated[float | str | tuple[float | None, float | None], Keyword(0.0, checks.offset,
+    offset: Annotated[_Limited, Keyword(0.0, checks.fixed_or_free,
         'The length c that is added to every radius: a number, "free" to fit it, or a pair '
         "(low, high) to fit it within.")]
     bounds: Annotated[Any, Keyword(None, checks.later,
@@ -92,6 +93,17 @@ class MethodKeywords(TypedDict, total=False):
         'The number of countries in "ica".')]
 
 
+class UnitKeywords(TypedDict, total=False):
+    unit: Annotated[str, Keyword("km", checks.one_of(list(METRES_IN)),
+        'That of every length but the heights: "km", "m", "mi" or "nmi".')]
+
+
+class HeightKeywords(TypedDict, total=False):
+    height: Annotated[_Limited | None, Keyword(None, checks.optional(checks.fixed_or_free),
+        'With `heights`, that of the target in metres: a number, "free" to fit it, or a pair '
+        "(low, high) to fit it within.")]
+
+
 class CallbackKeywords(TypedDict, total=False):
     callback: Annotated[Callback | None, Keyword(None, checks.optional(checks.function),
         "Called after each iteration with x, or with a result if its one parameter is named "
@@ -115,7 +127,11 @@ class SolveKeywords(BatchKeywords, CallbackKeywords):
     pass
 
 
-class GeoBatchKeywords(ModelKeywords, NoiseKeywords, MethodKeywords, RunKeywords):
+class GeoProblemKeywords(UnitKeywords, ModelKeywords, HeightKeywords, NoiseKeywords):
+    pass
+
+
+class GeoBatchKeywords(GeoProblemKeywords, MethodKeywords, RunKeywords):
     pass
 
 
@@ -134,6 +150,7 @@ def _checked(values: Mapping[str, Any], keywords: dict[str, tuple[Any, Keyword]]
 
 _ALL = declared(SolveKeywords)
 _USUAL = _checked({name: keyword.default for name, (_, keyword) in _ALL.items()}, _ALL)
+_USUAL.update(space=PLANE, metres=1.0, height=None)
 
 
 class Keywords:

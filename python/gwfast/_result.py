@@ -1,7 +1,7 @@
 """The result of one solve."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import KW_ONLY, MISSING, dataclass, field, fields
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -140,8 +140,11 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def maker_of(kind: type[AnyResult]) -> "Maker[AnyResult]":
-    blank = {field.name: field.default for field in fields(kind)}
-    return Maker(kind, blank | {"deciding": _NO_ROWS, "missed": _NO_ROWS}, METHODS, explain)
+    blank = {
+        field.name: field.default if field.default_factory is MISSING else field.default_factory()
+        for field in fields(kind)
+    }
+    return Maker(kind, blank, METHODS, explain)
 
 
 RESULTS = maker_of(Result)

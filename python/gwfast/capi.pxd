@@ -22,6 +22,9 @@ cdef extern from *:
         GWFAST_SUM, GWFAST_MAX
 
     enum:
+        GWFAST_PLANE, GWFAST_ELLIPSOID
+
+    enum:
         GWFAST_DECIDES, GWFAST_MISSED
 
     const double GWFAST_ESTIMATE_SIGMA
@@ -42,6 +45,8 @@ cdef extern from *:
         double scale
         int64_t criterion
         double offset_low, offset_high
+        int64_t space
+        double metres
 
     ctypedef struct gwfast_options:
         size_t size

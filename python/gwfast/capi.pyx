@@ -7,7 +7,7 @@ from gwcore.evaluation cimport evaluate_rows
 from gwcore.fix cimport solve_fix
 from gwcore.instance cimport Instance, Model, default_model, free_instance, pack
 from gwcore.kernels.losses cimport facts_of
-from gwcore.kernels.types cimport LOSS_COUNT, Criterion, Facts, Loss, Source
+from gwcore.kernels.types cimport LOSS_COUNT, Criterion, Facts, Loss, Source, Space
 from gwcore.memory cimport allocate, release
 from gwcore.options cimport AUTO, METHOD_COUNT, Method, Options, default_options
 from gwcore.outcome cimport Outcome
@@ -44,7 +44,7 @@ cdef const char* gwfast_status_message(int status) noexcept nogil:
     if status == GWFAST_BAD_ARGUMENT:
         return "a pointer is NULL, a size is wrong, or fields are out of range or do not combine"
     if status == GWFAST_BAD_DATA:
-        return "a point, radius, weight or place is not finite, or a weight is negative"
+        return "a value is not finite, a weight is negative, or a place is not on the globe"
     if status == GWFAST_OUT_OF_RANGE:
         return "the data is beyond the range of doubles"
     if status == GWFAST_NO_MEMORY:
@@ -102,9 +102,19 @@ cdef Status check_values(const double* values, int64_t count, double least) noex
     return status
 
 
+cdef Status check_places(
+    const gwfast_problem* problem, const double* places, int64_t count
+) noexcept nogil:
+    cdef int64_t i, d = problem.d
+    for i in range(0 if places == NULL or problem.space == GWFAST_PLANE else count):
+        if not (fabs(places[i * d]) <= 90 and fabs(places[i * d + 1]) <= 360):
+            return BAD_DATA
+    return check_values(places, count * d, -INFINITY)
+
+
 cdef Status fault_of(const gwfast_problem* problem) noexcept nogil:
     """Tell a huge value from one that is not finite. The core's quick check takes both for bad."""
-    cdef Status points = check_values(problem.points, problem.n * problem.d, -INFINITY)
+    cdef Status points = check_places(problem, problem.points, problem.n)
     cdef Status radii = check_values(problem.radii, problem.n, -INFINITY)
     cdef Status weights = check_values(problem.weights, problem.n, 0)
     if BAD_DATA not in (points, radii, weights) and OUT_OF_RANGE in (points, radii, weights):
@@ -122,11 +132,17 @@ cdef bint read_problem(gwfast_problem* problem, const gwfast_problem* given) noe
             and problem.points != NULL and problem.n > 0 and problem.d > 0
             and <double>problem.n * problem.d < 1e15 and 0 <= problem.loss < LOSS_COUNT
             and problem.p >= 1 and 0 < fabs(problem.a) < INFINITY and 0 < problem.b < INFINITY
-            and is_interval(problem.offset_low, problem.offset_high)):
+            and is_interval(problem.offset_low, problem.offset_high)
+            and (problem.space == GWFAST_PLANE
+                 or problem.space == GWFAST_ELLIPSOID and problem.d == 2)):
         return False
     for k in range(problem.d if problem.bounds != NULL else 0):
         if not is_interval(problem.bounds[2 * k], problem.bounds[2 * k + 1]):
             return False
+    if problem.space != GWFAST_PLANE and problem.bounds != NULL and not (
+        problem.bounds[0] <= 90 and problem.bounds[1] >= -90
+    ):
+        return False
     cdef Facts facts = facts_of(<Loss>problem.loss)
     if not (0 < problem.scale < INFINITY if facts.scaled else problem.scale == 0):
         return False
@@ -159,7 +175,8 @@ cdef Status pack_problem(
     cdef Model model = default_model()
     model.loss, model.a, model.b = <Loss>problem.loss, problem.a, problem.b
     model.p, model.bounds, model.scale = problem.p, problem.bounds, problem.scale
-    model.criterion = <Criterion>problem.criterion
+    model.criterion, model.space = <Criterion>problem.criterion, <Space>problem.space
+    model.unit = problem.metres if problem.metres != 0 else model.unit
     model.offset_low, model.offset_high = problem.offset_low, problem.offset_high
     cdef Source source = Source(problem.n, problem.d, problem.points, problem.d, 1,
                                 &DEFAULT_RADIUS, 0, &DEFAULT_WEIGHT, 0)
@@ -232,7 +249,7 @@ cdef int gwfast_solve(
             and widen(&answer, result, FIRST_RESULT_SIZE, sizeof(gwfast_result))
             and answer.x != NULL and answer.alternatives_capacity >= 0):
         return BAD_ARGUMENT
-    cdef Status status = check_values(chosen.x0, full.d, -INFINITY)
+    cdef Status status = check_places(&full, chosen.x0, 1)
     if status != SOLVED:
         return status
     status = pack_problem(&instance, &full, chosen.workers, &watch)
@@ -252,7 +269,7 @@ cdef int gwfast_evaluate(
     cdef Watch watch
     if not (read_problem(&full, problem) and x != NULL and 0 <= <double>count * full.d < 1e15):
         return BAD_ARGUMENT
-    cdef Status status = check_values(x, count * full.d, -INFINITY)
+    cdef Status status = check_places(&full, x, count)
     if status != SOLVED:
         return status
     status = pack_problem(&instance, &full, 1, &watch)

@@ -84,6 +84,7 @@ cdef class Call:
     cdef int read_model(self, Model* model, dict settings) except -1:
         model[0] = default_model()
         model.scale, model.criterion = settings["scale"] or 0, settings["criterion"]
+        model.space, model.unit = settings["space"], settings["metres"]
         model.offset_low, model.offset_high = settings["offset"]
         model.loss, model.p = settings["loss"], settings["p"]
         model.a, model.b = settings["a"], settings["b"]

@@ -71,7 +71,7 @@ cdef class Maker:
         if marks is not None:
             values["deciding"], values["missed"] = marked(marks, DECIDES), marked(marks, MISSED)
         if self.on_globe:
-            values["lat"], values["lon"] = x.tolist()
+            values["lat"], values["lon"] = x.tolist()[:2]
             values["height"] = s.height
         result = new_object(self.kind)
         PyObject_GenericSetAttr(result, "__dict__", values)

@@ -3,7 +3,8 @@
 from libc.float cimport DBL_MAX, DBL_MIN
 from libc.math cimport INFINITY, exp, expm1
 
-from gwcore.kernels.types cimport GRADIENT
+from gwcore.ellipsoid cimport degree_lengths
+from gwcore.kernels.types cimport GRADIENT, PLANE
 from gwcore.local.large cimport minimise_afresh
 from gwcore.local.lean cimport can_be_lean
 from gwcore.local.state cimport free_descent, open_descent
@@ -31,6 +32,7 @@ cdef void describe(Solver* solver, const Sample* sample, Status status) noexcept
     cdef Summary* summary = &outcome.summary
     cdef Sample* rounded = solver.descent.trial
     cdef Py_ssize_t k, d = instance.data.d
+    cdef double[2] lengths
     to_caller(instance, sample.x, outcome.x)
     if instance.recentred or instance.length_exponent != 0:  # F must be that of the x returned
         to_working(instance, outcome.x, solver.descent.work)
@@ -40,6 +42,10 @@ cdef void describe(Solver* solver, const Sample* sample, Status status) noexcept
             sample = rounded
     for k in range(d):
         outcome.gradient[k] = unshift(instance, sample.sums.gradient[k], sample.sums.shift, 1)
+    if instance.data.space != PLANE:
+        degree_lengths(instance.data.equator, outcome.x[0], lengths)
+        outcome.gradient[0] *= lengths[0]
+        outcome.gradient[1] *= lengths[1]
     summary.fun = unshift(instance, sample.sums.value, sample.sums.shift, 0)
     summary.log_fun = log_value(&sample.sums) + log_factor(instance)
     summary.lower_bound, summary.gap = 0, 1 if sample.sums.value > 0 else 0

@@ -65,6 +65,7 @@ static PyObject *misuse(PyObject *self, PyObject *unused) {
 #if GWFAST_API_VERSION >= 2
     SOLVE(problem.loss = GWFAST_HUBER) SOLVE(problem.scale = 1) SOLVE(problem.criterion = 2)
     SOLVE(problem.offset_low = 1) SOLVE(problem.offset_high = NAN) SOLVE(options.sigma = -2)
+    SOLVE(problem.space = 9) SOLVE((problem.space = GWFAST_ELLIPSOID, problem.p = 1))
     SOLVE(options.track = 2) SOLVE((problem.criterion = GWFAST_MAX, options.sigma = 1))
     SOLVE((problem.criterion = GWFAST_MAX, options.method = GWFAST_BFGS))
     SOLVE((problem.criterion = GWFAST_MAX, problem.loss = GWFAST_CAUCHY, problem.scale = 1))

@@ -39,6 +39,7 @@ def solve(const double[:, ::1] points, const double[::1] radii, dict fields):
     problem.loss, problem.criterion = fields["loss"], fields["criterion"]
     problem.scale, options.sigma = fields["scale"] or 0, fields["sigma"] or 0
     problem.offset_low, problem.offset_high = fields["offset"]
+    problem.space, problem.metres = fields["space"], fields["metres"]
     result.x, result.covariance, result.marks = x, covariance, marks
     return {
         "status": capi.gwfast_solve(&problem, &options, &result),

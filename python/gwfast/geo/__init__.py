@@ -1,9 +1,9 @@
-"""The same problem on the WGS84 ellipsoid. It needs pyproj, the 'geo' extra."""
+"""The same problems on the WGS84 ellipsoid."""
 
 from gwfast.geo._result import GeoResult
-from gwfast.geo._solve import solve
+from gwfast.geo._solve import solve, solve_batch
 
-__all__ = ["GeoResult", "solve"]
+__all__ = ["GeoResult", "solve", "solve_batch"]
 
 # Pickles then name the public class, and survive a move of the private modules.
 GeoResult.__module__ = __name__

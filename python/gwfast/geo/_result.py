@@ -1,19 +1,16 @@
-"""The result of a solve on the ellipsoid."""
+"""The results of solves on the ellipsoid."""
 
-import math
-import sys
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from gwfast import _names
 from gwfast._arrays import Floats
-from gwfast._messages import explain
-from gwfast._result import Result
-from gwfast.geo._ellipsoid import Place
-from gwfast.geo._objective import Survey, round_down
+from gwfast._batch_result import BatchResult
+from gwfast._result import Result, maker_of, read_only
+
+_NO_HEIGHTS = np.frombuffer(b"")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,78 +22,79 @@ class GeoResult(Result):
     lat, lon : float
         The best place found, in degrees, with `lon` within ±180.
     x, alternatives : ndarray, shapes (2,) and (k, 2)
-        That place and those that tie with it, as (lat, lon).
+        That place and the other minimisers, as (lat, lon).
+    height : float
+        With `heights`, that of the target in metres. Otherwise 0.
+    alternative_heights : ndarray, shape (k,)
+        With `heights`, those of the alternatives. Otherwise it is empty.
     fun : float
-        F, from geodesic distances in the solve's `unit`.
+        F, from distances in the solve's `unit`.
     jac : ndarray, shape (2,)
         The change of F per degree of latitude and of longitude.
-    nit, nfev, njev : int
-        Re-centrings, and passes of geodesics over the points; each pass gives a gradient.
+    covariance : ndarray or None
+        In `unit` squared, along north and east, and up too if the height was fitted.
     """
 
     lat: float
     lon: float
-    height: float = field(default=0.0, kw_only=True)
+    _: KW_ONLY
+    height: float = 0.0
+    alternative_heights: Floats = field(default_factory=lambda: _NO_HEIGHTS)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.__dict__["alternative_heights"] = read_only(np.array(self.alternative_heights, float))
 
 
-class Outcome(NamedTuple):
-    best: Survey
-    status: int
-    proof: int = _names.NOT_SOUGHT
-    bound: float = -math.inf  # a level
-    alternatives: Sequence[Place] = ()
-    cells: int = 0
+GEO_RESULTS = maker_of(GeoResult)
 
 
-def describe(outcome: Outcome, method: str, iterations: int, gap_sought: float) -> GeoResult:
-    best, objective = outcome.best, outcome.best.objective
-    fun, log_fun = objective.total(best.residuals)
-    bound = min(outcome.bound, log_fun)
-    certified = outcome.proof in (_names.PROVED, _names.PROVED_TIES_UNLISTED)
-    gap = 0.0 if best.floor == -math.inf else abs(math.expm1(bound - log_fun))
-    if certified:
-        gap = min(gap, gap_sought)  # the rest is rounding
-    lower_bound = math.exp(round_down(min(bound, math.log(sys.float_info.max))))
-    return GeoResult(
-        x=np.array(best.place),
-        fun=fun,
-        jac=_gradient_per_degree(best),
-        nit=iterations,
-        nfev=objective.passes,
-        njev=objective.passes,
-        success=outcome.status == _names.SOLVED,
-        status=outcome.status,
-        message=_message(outcome, gap),
-        log_fun=log_fun,
-        method=method,
-        certified=certified,
-        lower_bound=lower_bound if lower_bound >= sys.float_info.min else 0.0,
-        gap=gap,
-        alternatives=np.reshape(outcome.alternatives, (-1, 2)),
-        lat=best.place.lat,
-        lon=best.place.lon,
+class GeoBatchResult(BatchResult):
+    """A `gwfast.BatchResult` whose problems' results are `GeoResult`s."""
+
+    lat: Floats
+    lon: Floats
+    height: Floats
+    _maker = GEO_RESULTS
+    _keys = BatchResult._keys | {"lat", "lon", "height", "alternative_heights"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.__dict__.update(lat=self.x[:, 0], lon=self.x[:, 1])
+
+    @cached_property
+    def alternative_heights(self) -> tuple[Floats, ...]:
+        """For each problem, the heights of its alternatives."""
+        return tuple(self._other_heights(index) for index in range(len(self)))
+
+    def _other_heights(self, index: int) -> Floats:
+        return self._alternatives_of(index)[:, 2:].reshape(-1)
+
+    def _result_of(self, index: int) -> Result:
+        result = super()._result_of(index)
+        if result.alternatives.shape[1] == 2:
+            return result
+        heights: dict[str, Any] = {"alternative_heights": self._other_heights(index)}
+        return replace(result, alternatives=result.alternatives[:, :2], **heights)
+
+
+def with_heights_apart(result: GeoResult, fits_height: bool) -> GeoResult:
+    """Take the core's third coordinate out of a result."""
+    covariance, size = result.covariance, 2 + fits_height
+    return replace(
+        result,
+        x=result.x[:2],
+        jac=result.jac[:2],
+        alternatives=result.alternatives[:, :2],
+        covariance=None if covariance is None else covariance[:size, :size],
+        height=float(result.x[2]),
+        alternative_heights=result.alternatives[:, 2],
     )
 
 
-def _message(outcome: Outcome, gap: float) -> str:
-    if outcome.proof == _names.PROVED_TIES_UNLISTED:
-        return "proved a global minimum; the search for alternatives ended at its budget"
-    if outcome.proof == _names.OUT_OF_BOXES:
-        return (
-            f"{_message(outcome._replace(proof=_names.NOT_SOUGHT), gap)}; not proved global: "
-            f"the budget of cells ran out after {outcome.cells}, at a gap of {gap:.2g}, as it does "
-            "when there are very many points or F is nearly flat (see max_boxes)"
-        )
-    return explain(outcome.status, outcome.proof, gap, outcome.cells, -1.0, 0, 0.0)
-
-
-def _gradient_per_degree(survey: Survey) -> Floats:
-    """On a data point, return the least subgradient: its cone cancels what it can."""
-    gradient = survey.gradient(np.where(survey.underfoot, 0, survey.slopes))
-    cone, size = survey.slopes[survey.underfoot].sum(), math.hypot(*gradient)
-    if cone > 0:
-        gradient *= 1 - cone / max(size, cone)
-    gradient *= survey.objective.earth.degree_lengths(survey.place.lat)
-    with np.errstate(divide="ignore", over="ignore"):
-        unshifted: Floats = np.sign(gradient) * np.exp(np.log(np.abs(gradient)) + survey.shift)
-    return unshifted
+def set_heights_apart(state: dict[str, Any], fits_height: bool) -> None:
+    """Do the same to the state of a batch, whose alternatives keep all three."""
+    state["summaries"]["height"] = state["x"][:, 2]
+    state["x"], state["jac"] = state["x"][:, :2].copy(), state["jac"][:, :2].copy()
+    if state["covariance"] is not None and not fits_height:
+        state["covariance"] = state["covariance"][:, :2, :2].copy()

@@ -23,6 +23,10 @@ enum {
 
 enum { GWFAST_SUM, GWFAST_MAX };
 
+/* On WGS84, p is 2 and a place is (lat, lon) in degrees. gwfast_solve's gradient is then per
+ * degree, while gwfast_evaluate's and the covariance are along north and east, in lengths. */
+enum { GWFAST_PLANE, GWFAST_ELLIPSOID };
+
 /* The bits of gwfast_result.marks. */
 enum { GWFAST_DECIDES = 1, GWFAST_MISSED = 2 };
 
@@ -53,6 +57,8 @@ typedef struct {
     double scale; /* above 0 for Huber, Cauchy and Hamming, and 0 for the others */
     int64_t criterion;
     double offset_low, offset_high; /* equal if the offset is fixed; either may be infinite */
+    int64_t space;
+    double metres; /* on WGS84, those in the unit of length, or 0 for km */
 } gwfast_problem;
 
 typedef struct {

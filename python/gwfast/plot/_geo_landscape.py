@@ -6,25 +6,29 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gwfast._arrays import Floats
-from gwfast._extras import require
-from gwfast.geo._arguments import build_objective, check_data
-from gwfast.geo._ellipsoid import Ellipsoid, Place, from_normals, to_normals, wrap
-from gwfast.geo._objective import Objective
+from gwfast._arrays import Column, Floats
+from gwfast._keywords import GeoProblemKeywords, Keywords, Settings
+from gwfast._names import LOSSES
+from gwfast._problem import pack
+from gwfast.geo._arguments import check_data, check_settings
 from gwfast.geo._result import GeoResult
-from gwfast.geo._solve import _SOLVE, solve
-from gwfast.plot import _layers
+from gwfast.geo._solve import solve_places
+from gwfast.plot import _map
+from gwfast.plot._arguments import check_rows
 from gwfast.plot._canvas import open_axes
-from gwfast.plot._thinning import choose_rows, merge_neighbours
+from gwfast.plot._scene import Scene, draw_scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from typing_extensions import Unpack
 
-_MOST_TERMS = 500
-_GRID_WORK = 1.2e6  # geodesics over the whole grid
-_LEAST_SQUEEZE = 0.1  # of a degree of longitude, which vanishes at a pole
+_MODEL = Keywords("geo_landscape", GeoProblemKeywords, globe=True)
+_BEARINGS = np.radians(np.arange(361))
+_LONGEST_RADIUS = 179  # in degrees; beyond it, a circle meets the ridge at its antipode
+_PLAIN = {"loss": LOSSES.index("absolute"), "criterion": 0, "offset": (0.0, 0.0), "bounds": None}
 
 
+@_MODEL.document
 def geo_landscape(
     lat: ArrayLike,
     lon: ArrayLike,
@@ -32,21 +36,19 @@ def geo_landscape(
     weights: ArrayLike = 1.0,
     result: GeoResult | None = None,
     *,
-    unit: str = "km",
-    loss: str = "linex",
-    a: float = 1.0,
-    b: float = 1.0,
+    heights: ArrayLike | None = None,
     ax: "Axes | None" = None,
+    **keywords: "Unpack[GeoProblemKeywords]",
 ) -> "Axes":
     """Draw `landscape` for latitudes and longitudes, with geodesic distances and circles.
 
     The axes are longitude and latitude in degrees, so a map can be drawn over them. For data
-    across the antimeridian, longitude runs on past 180. Above 500 points, close neighbours are
-    merged for the contours. This needs the 'geo' extra too.
+    across the antimeridian, longitude runs on past 180. Above 2,000 points, close neighbours
+    are merged for the contours. With `heights`, this is the section at the result's height.
 
     Parameters
     ----------
-    lat, lon, radii, weights, unit, loss, a, b
+    lat, lon, radii, weights, heights
         As in `gwfast.geo.solve`.
     result : GeoResult, optional
         The answer to mark, with its alternatives; by default that of `gwfast.geo.solve`.
@@ -64,94 +66,109 @@ def geo_landscape(
     >>> ax.get_xlabel(), ax.get_ylabel()
     ('longitude (°)', 'latitude (°)')
     """
-    data = check_data(lat, lon, radii, weights)
-    objective = build_objective(data, unit, _SOLVE.check({"loss": loss, "a": a, "b": b}, 2, 0))
-    if not (result is None or isinstance(result, GeoResult)):
-        raise TypeError(f"result must be a GeoResult or None, not {type(result).__name__}")
-    ax = open_axes(ax)
+    places, radii, weights = check_data(lat, lon, radii, weights, heights)
+    settings = check_settings(_MODEL, keywords, places, places.size)
     if result is None:
-        result = solve(*data, unit=unit, loss=loss, a=a, b=b)
-
-    optima = np.vstack([result.x, result.alternatives])[:, ::-1]
-    middle = _middle_longitude(np.r_[data[1], optima[:, 0]])
-    points, optima = _unwrap(np.column_stack([data[1], data[0]]), middle), _unwrap(optima, middle)
-    earth = objective.earth
-    ringed = np.flatnonzero((objective.radii > 0) & (objective.radii < earth.smooth_range))
-    outlines = [
-        _outline(earth, Place(objective.lat[row], objective.lon[row]), objective.radii[row], middle)
-        for row in ringed[choose_rows(objective.weights[ringed], _layers.MOST_CIRCLES)]
-    ]
-    view, squeeze = _frame(np.vstack([points, optima]), outlines, middle)
-    _draw_contours(ax, objective, view, squeeze)
-    _layers.draw_points(ax, points, data[3])
-    _layers.draw_circles(ax, outlines, ringed.size)
-    _layers.draw_optima(ax, optima, result)
-    _layers.draw_key(ax)
-    ax.set(xlim=view[0], ylim=view[1], xlabel="longitude (°)", ylabel="latitude (°)")
-    # No aspect is true all round a pole, and the nearest to it would leave a sliver.
-    is_sliver = np.ptp(view[1]) < 0.3 * squeeze * np.ptp(view[0])
-    ax.set_aspect("auto" if is_sliver else 1 / squeeze)
-    if np.abs(view[0]).max() > 180:
-        ax.locator_params(axis="x", steps=[1, 2, 3, 6, 10])  # ticks stay round past 180
-        label = require("matplotlib.ticker", "plot").Formatter.fix_minus
-        ax.xaxis.set_major_formatter(lambda lon, _: label(f"{wrap(lon):.10g}"))
+        result = solve_places(places, radii, weights, settings)
+    elif not isinstance(result, GeoResult):
+        raise TypeError(f"result must be a GeoResult or None, not {type(result).__name__}")
+    check_rows(result, len(places))
+    scene = _Globe(places, radii, weights, settings, result)
+    ax = open_axes(ax)
+    draw_scene(ax, scene)
     return ax
 
 
-def _middle_longitude(lon: Floats) -> float:
-    """Return the longitude opposite the widest empty band, or 0 for data all round the world."""
-    ordered = np.sort(lon % 360)
-    gaps = np.diff(ordered, append=ordered[0] + 360)
-    widest = np.argmax(gaps)
-    return wrap(ordered[widest] + gaps[widest] / 2 + 180) if gaps[widest] > 150 else 0.0
+def _travel(start: Floats, bearings: Floats, degrees: Floats | float) -> Floats:
+    """Return the places that lie so many degrees from `start` on a sphere."""
+    lat, angles = math.radians(start[0]), np.radians(degrees)
+    ahead, north = np.cos(angles), np.sin(angles) * np.cos(bearings)
+    x, y = math.cos(lat) * ahead - math.sin(lat) * north, np.sin(angles) * np.sin(bearings)
+    z = math.sin(lat) * ahead + math.cos(lat) * north
+    turns = np.degrees(np.arctan2(y, x))
+    lon = (start[1] + turns + 180) % 360 - 180
+    return np.column_stack([np.degrees(np.arctan2(z, np.hypot(x, y))), lon])
 
 
-def _unwrap(positions: Floats, middle: float) -> Floats:
-    """Bring rows of (lon, lat) within 180 degrees of the longitude `middle`."""
-    turns = np.round((positions[:, 0] - middle) / 360)
-    return np.column_stack([positions[:, 0] - 360 * turns, positions[:, 1]])
+class _Globe(Scene):
+    most_terms, grid_work = 2000, 2.5e7
 
+    def __init__(
+        self, places: Floats, radii: Column, weights: Column, settings: Settings, result: GeoResult
+    ) -> None:
+        self._whole = pack(places, radii, weights, settings)
+        self._places, self.settings, self.result = places, settings, result
+        self.radii, self.weights = np.full(len(places), radii), np.full(len(places), weights)
+        self._degree = _map.METRES_A_DEGREE / settings["metres"]
+        self._height = np.full(places.shape[1] - 2, result.height)  # empty without heights
+        optima = np.vstack([result.x, result.alternatives])
+        self._middle = _map.middle_longitude(np.r_[places[:, 1], optima[:, 1]])
+        self.points, self.optima = (_map.to_page(rows, self._middle) for rows in (places, optima))
+        self.covariance = None if result.covariance is None else result.covariance[1::-1, 1::-1]
+        self.bounds = np.tile([-np.inf, np.inf], (2, 1))
+        if settings["bounds"] is not None:
+            self.bounds = settings["bounds"][1::-1].copy()
+            if np.ptp(self.bounds[0]) < 360:
+                self.bounds[0] -= 360 * round((self.bounds[0].mean() - self.optima[0, 0]) / 360)
+            else:
+                self.bounds[0] = -np.inf, np.inf
+        self._packed = self.pack(*self._thinned_in_space())
 
-def _outline(earth: Ellipsoid, centre: Place, radius: float, middle: float) -> Floats:
-    """Return a geodesic circle, broken where it leaves one side of the map for the other."""
-    angles = np.radians(np.arange(361))
-    offsets = radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    ring = _unwrap(np.array([earth.move(centre, offset)[::-1] for offset in offsets]), middle)
-    return np.insert(ring, np.flatnonzero(np.abs(np.diff(ring[:, 0])) > 180) + 1, np.nan, axis=0)
+    def _thinned_in_space(self) -> tuple[Floats, Floats, Floats]:
+        """Merge neighbours where the poles and the antimeridian are nothing special."""
+        lat, lon = np.radians(self._places[:, :2].T)
+        normals = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        heights = self._places[:, 2:].T / self.settings["metres"]
+        table, weights = self.thinned(
+            np.vstack([math.degrees(self._degree) * normals, heights, self.radii]).T
+        )
+        x, y, z = table.T[:3]
+        lat, lon = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+        places = np.column_stack([lat, lon, table[:, 3:-1] * self.settings["metres"]])
+        return places, table[:, -1], weights
 
+    def _lifted(self, places: Floats) -> Floats:
+        return np.column_stack([places, np.tile(self._height, (len(places), 1))])
 
-def _frame(core: Floats, outlines: list[Floats], middle: float) -> tuple[Floats, float]:
-    """Return the view, and the length of a degree of longitude in degrees of latitude."""
-    south, north = core[:, 1].min(), core[:, 1].max()
-    squeeze = max(math.cos(math.radians((south + north) / 2)), _LEAST_SQUEEZE)
-    scale = np.array([squeeze, 1.0])
-    view = _layers.frame(core * scale, [ring * scale for ring in outlines], 1e-11) / scale[:, None]
-    # Towards a pole, a wide view is no reason for a tall one.
-    reach = max(north - south, 0.5 * (90 - min(abs(south), abs(north))), 1e-6)
-    lowest, highest = max(south - reach, -90), min(north + reach, 90)
-    return np.clip(view, [[middle - 180], [lowest]], [[middle + 180], [highest]]), squeeze
+    def _circle(self, centre: Floats, radius: float) -> Floats:
+        """Draw it on a sphere, and correct that by the core's distances. `radius` is level."""
+        rise = np.sum(centre[2:] - self._height) / self.settings["metres"]
+        ruler = pack(centre[None], 0.0, 1.0, self.settings | _PLAIN)
+        degrees = np.full(_BEARINGS.size, radius / self._degree)
+        for _ in range(5):
+            places = self._lifted(_travel(centre, _BEARINGS, degrees))
+            level = np.sqrt(np.maximum(ruler.evaluate(places, False, 1)[0] ** 2 - rise**2, 0))
+            degrees *= np.divide(radius, level, out=np.ones(level.size), where=level > 0)
+            degrees = np.minimum(degrees, 180)
+        return _map.to_line(_travel(centre, _BEARINGS, degrees), self._middle)
 
+    def log_values(self, positions: Floats) -> Floats:
+        places = np.column_stack([positions[:, 1], (positions[:, 0] + 180) % 360 - 180])
+        return self.levels_of(self._packed, self._lifted(places))
 
-def _draw_contours(ax: "Axes", objective: Objective, view: Floats, squeeze: float) -> None:
-    merged = _merged(objective)
-    nodes = min(110**2, _GRID_WORK / merged.lat.size)
-    shape = math.sqrt(np.clip(squeeze * np.ptp(view[0]) / np.ptp(view[1]), 0.5, 2))
-    lons = np.linspace(view[0, 0], view[0, 1], int(math.sqrt(nodes) * shape))
-    lats = np.linspace(view[1, 0], view[1, 1], int(math.sqrt(nodes) / shape))
+    def misses(self) -> Floats:
+        return self._whole.terms(np.r_[self.result.x, self._height])[0]
 
-    def level(place: Place) -> float:
-        distances = merged.earth.measure(place, merged.lat, merged.lon)[0]
-        return merged.total(distances - merged.radii)[1]
+    def goal_radii(self) -> Floats:
+        radii = np.maximum(self.radii + self.result.offset, 0)
+        rises = (self._places[:, 2:] - self._height).sum(axis=1) / self.settings["metres"]
+        radii[radii > _LONGEST_RADIUS * self._degree] = 0
+        level: Floats = np.sqrt(np.maximum(radii**2 - rises**2, 0))
+        return level
 
-    levels = np.array([[level(Place(lat, lon)) for lon in lons] for lat in lats])
-    _layers.draw_contours(ax, lons, lats, levels + math.log(objective.weights.max()))
+    def goal_circle(self, row: int, radius: float) -> Floats:
+        return self._circle(self._places[row], radius)
 
+    def ring(self, radius: float) -> Floats:
+        return self._circle(np.r_[self.result.x, self._height], radius)
 
-def _merged(objective: Objective) -> Objective:
-    """Merge neighbours in space, where the poles and the antimeridian are nothing special."""
-    earth, normals = objective.earth, to_normals(objective.lat, objective.lon)
-    table, weights = merge_neighbours(
-        np.vstack([earth.major * normals, objective.radii]).T, objective.weights, _MOST_TERMS
-    )
-    lat, lon = from_normals(table.T[:3])
-    return Objective(earth, lat, lon, table[:, 3], weights, objective.model, 1)
+    def displaced(self, offsets: Floats) -> Floats:
+        east, north = offsets.T / self._degree
+        places = _travel(self.result.x, np.arctan2(east, north), np.hypot(east, north))
+        return _map.to_line(places, self._middle)
+
+    def frame(self, core: Floats, outlines: list[Floats]) -> Floats:
+        return _map.frame(core, outlines, self._middle)
+
+    def label(self, ax: "Axes", view: Floats) -> None:
+        _map.label(ax, view)
