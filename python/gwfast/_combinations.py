@@ -50,7 +50,7 @@ _REFUSED: list[tuple[set[str], str]] = [
     ),
     ({"heights"}, "heights are not served yet"),
     ({"max"}, 'criterion="max" is not served yet'),
-    ({"free offset"}, "a free offset is not served yet"),
+    ({"globe", "free offset"}, "a free offset on the globe is not served yet"),
 ]
 
 

@@ -2,11 +2,13 @@
 
 from libc.string cimport memset
 
+from gwcore.instance cimport has_free_offset
 from gwcore.kernels.types cimport BARE_GRADIENT, VALUE, Sums, Terms, Wanted
 from gwcore.memory cimport allocate, release
 from gwcore.objective cimport (
     Objective, Sample, evaluate, free_objective, log_value, open_objective, reach_from,
 )
+from gwcore.positioning.profile cimport terms_at_offset
 from gwcore.status cimport INTERRUPTED, NO_MEMORY, OUT_OF_RANGE, SOLVED
 from gwcore.units cimport log_factor, times_power_of_two, to_working, unshift
 
@@ -36,7 +38,9 @@ cdef Status close_evaluator(Evaluator* e, Status status, const Watch* watch) noe
 cdef Status evaluate_at(Evaluator* e, const double* x, Wanted wanted) noexcept nogil:
     cdef const Instance* instance = e.objective.instance
     to_working(instance, x, e.sample.x)
-    if not reach_from(instance, e.sample.x) <= instance.largest_reach:
+    if not reach_from(instance, e.sample.x) <= (
+        min(instance.largest_reach, 1e90) if has_free_offset(instance) else instance.largest_reach
+    ):
         return OUT_OF_RANGE
     evaluate(&e.objective, &e.sample, wanted)
     return INTERRUPTED if e.objective.halted else SOLVED
@@ -79,8 +83,7 @@ cdef Status evaluate_terms(
     if status == SOLVED:
         status = evaluate_at(&e, x, VALUE)
     if status == SOLVED:
-        e.objective.kernels.terms(&instance.data, &e.objective.query, e.sample.sums.shift,
-                                  e.objective.scratch, &out)
+        terms_at_offset(&e.objective, &e.sample.sums, &out)
         for i in range(n):
             terms[i] = times_power_of_two(terms[i], instance.length_exponent)
             terms[2 * n + i] = times_power_of_two(terms[2 * n + i], -instance.length_exponent)

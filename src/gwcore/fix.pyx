@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, M_PI, cos, expm1, fabs, ldexp, log, sin, sqrt
 
 from gwcore.evaluation cimport evaluate_terms
-from gwcore.instance cimport is_convex, weight_of
+from gwcore.instance cimport has_free_offset, is_convex, weight_of
 from gwcore.kernels.types cimport PLANE, SUM
 from gwcore.memory cimport allocate, carve, release
 from gwcore.noise cimport (
@@ -126,9 +126,10 @@ cdef Status measure(Job* job) noexcept nogil:
 cdef void hold_what_is_fixed(Job* job) noexcept nogil:
     cdef const Instance* instance = job.instance
     cdef Fit* fit = &job.fit
-    cdef double offset = times_power_of_two(job.outcome.summary.offset, -instance.length_exponent)
     cdef Py_ssize_t k
-    fit.fits_offset, fit.on_bound = instance.offset_low < offset < instance.offset_high, False
+    fit.fits_offset, fit.on_bound = has_free_offset(instance) and (
+        instance.offset_limits[0] < job.outcome.summary.offset < instance.offset_limits[1]
+    ), False
     for k in range(fit.d):
         if instance.lower[k] == instance.upper[k]:
             fill(fit.directions + k * fit.n, 0, fit.n)

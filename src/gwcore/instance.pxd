@@ -31,6 +31,9 @@ cdef struct Instance:
     double fixed_offset  # in the caller's units. The radii include it.
     double offset_low  # the range of an offset that is still to be found; otherwise both are 0
     double offset_high
+    double[2] offset_limits  # that range as the caller gave it. This and the next two need one.
+    double[2] bare_radii  # the least and the largest radius, without the offset to be found
+    bint in_plane  # a coordinate was pinned to the plane of the points
     double* origin
     int length_exponent
     int weight_exponent

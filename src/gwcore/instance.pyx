@@ -7,6 +7,7 @@ from gwcore.kernels.dispatch cimport active_kernels
 from gwcore.kernels.losses cimport facts_at, facts_of
 from gwcore.kernels.types cimport BLOCK, ELLIPSOID, MOST_BORROWED, PADDING, Range
 from gwcore.memory cimport allocate, carve, release
+from gwcore.positioning.packing cimport common_part, drop_discs, free_the_offset, pin_to_plane
 from gwcore.status cimport (
     BAD_ARGUMENT, BAD_DATA, INTERRUPTED, NO_DATA, NO_MEMORY, OUT_OF_RANGE, SOLVED,
 )
@@ -49,14 +50,14 @@ cdef void run_scan(Scan* scan) noexcept nogil:
             scan.ranges[k].total += part.total
 
 
-cdef Range* lay_out(Instance* instance, const Source* source, bint omit_nan) noexcept nogil:
+cdef Range* lay_out(Instance* instance, const Source* source, bint whole_columns) noexcept nogil:
     """Point the instance into its memory, growing that if needed. Return room for the scan."""
     cdef Data* data = &instance.data
     cdef Py_ssize_t n = source.n, d = source.d, constant = min(<Py_ssize_t>BLOCK, n)
     data.n, data.d, data.stride = n, d, (n + PADDING - 1) & -PADDING
     data.columns = d + 3 if data.space == ELLIPSOID else d
-    data.radii_vary = source.radius_step != 0 or omit_nan
-    data.weights_vary = source.weight_step != 0 or omit_nan
+    data.radii_vary = source.radius_step != 0 or whole_columns
+    data.weights_vary = source.weight_step != 0 or whole_columns
     cdef Py_ssize_t column = 0 if data.borrowed else data.stride
     cdef Py_ssize_t radii = column if data.radii_vary else BLOCK
     cdef Py_ssize_t weights = column if data.weights_vary else BLOCK + PADDING
@@ -270,9 +271,8 @@ cdef Status set_scale(Instance* instance, const Model* model) noexcept nogil:
 cdef Status set_model(Instance* instance, const Model* model, const Range* weights) noexcept nogil:
     instance.loss, instance.facts = model.loss, facts_of(model.loss)
     instance.criterion, instance.offset_low, instance.offset_high = model.criterion, 0, 0
-    if model.offset_low != model.offset_high:
-        instance.offset_low = ldexp(model.offset_low, -instance.length_exponent)
-        instance.offset_high = ldexp(model.offset_high, -instance.length_exponent)
+    if model.offset_low != model.offset_high and not free_the_offset(instance, model):
+        return OUT_OF_RANGE
     # On a line all norms agree, and beyond 1e18 the p-norm rounds to the maximum.
     instance.p = 1 if instance.data.d == 1 else model.p if model.p < 1e18 else INFINITY
     instance.a = instance.scale = instance.sharpness = 0
@@ -298,14 +298,15 @@ cdef Status pack(
         return NO_DATA
     if model.space == ELLIPSOID and not (d == 2 and model.p == 2 and 1e-6 <= model.unit <= 1e9):
         return BAD_ARGUMENT
-    instance.fixed_offset = model.offset_low if model.offset_low == model.offset_high else 0
+    cdef bint free = model.offset_low != model.offset_high
+    instance.fixed_offset, instance.in_plane = 0 if free else model.offset_low, False
     cdef bint borrowed = (may_borrow and not omit_nan and source.n >= LEAST_BORROWED
                           and d <= MOST_BORROWED and instance.fixed_offset == 0
-                          and model.space == PLANE)
+                          and model.space == PLANE and not free)
     instance.data.borrowed, instance.data.space = borrowed, model.space
     instance.data.equator = equator_in_metres() / model.unit
     # Beyond 2^24 dimensions, the size of a d × d matrix could overflow.
-    cdef Range* ranges = lay_out(instance, source, omit_nan) if d < 1 << 24 else NULL
+    cdef Range* ranges = lay_out(instance, source, omit_nan or free) if d < 1 << 24 else NULL
     if ranges == NULL:
         return NO_MEMORY
     cdef Scan scan = Scan(source, &instance.data, ranges, useful_workers(source.n, d, workers),
@@ -320,6 +321,8 @@ cdef Status pack(
         if status != SOLVED:
             return status
         run_scan(&scan)
+    if free:
+        instance.fixed_offset -= common_part(ranges + d)
     if not watch.halted and instance.fixed_offset != 0:
         transform_radii(&instance.data, -instance.fixed_offset, 0)
         run_scan(&scan)
@@ -337,6 +340,9 @@ cdef Status pack(
     if model.space == ELLIPSOID:
         status = finish_on_globe(instance, &scan)
         return set_model(instance, model, ranges + d + 1) if status == SOLVED else status
+    if free:
+        drop_discs(&instance.data, ranges)
+        instance.in_plane = pin_to_plane(instance, ranges)
     place_region(instance, ranges)
     if not instance.length < 10 * LARGEST_INPUT:
         return OUT_OF_RANGE
@@ -345,6 +351,8 @@ cdef Status pack(
             return pack(instance, source, model, omit_nan, False, workers, watch)
         change_units(instance)
         run_scan(&scan)
+        if free:
+            drop_discs(&instance.data, ranges)
         place_region(instance, ranges)
     if instance.length == 0:
         instance.length = 1

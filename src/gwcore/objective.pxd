@@ -5,6 +5,7 @@ from gwcore.instance cimport Instance
 from gwcore.kernels.regions cimport Bounding
 from gwcore.kernels.types cimport LEAST_EXTRA, MANY_DIMENSIONS, Kernels, Query, Sums, Wanted
 from gwcore.memory cimport carve
+from gwcore.positioning.types cimport Rows
 from gwcore.quadratic cimport Quadratic
 from gwcore.threads cimport Watch
 
@@ -42,6 +43,7 @@ cdef struct Objective:
     int workers
     double* scratch
     Sums* chunk_sums
+    Rows rows  # open with a free offset
     void* memory
     size_t capacity
 

@@ -12,6 +12,7 @@ from gwcore.kernels.types cimport (
     scale_sums,
 )
 from gwcore.memory cimport allocate, release
+from gwcore.positioning.profile cimport evaluate_profile, open_rows
 from gwcore.quadratic cimport moved_to
 from gwcore.threads cimport look, run_tasks
 from gwcore.vectors cimport fill
@@ -43,8 +44,8 @@ cdef bint open_objective(
     if chunks > 1:
         size += chunks * (sizeof(double) * each + sizeof(Sums))
     if size > objective.capacity:
-        free_objective(objective)
-        objective.memory = allocate(size)
+        release(objective.memory)
+        objective.memory, objective.capacity = allocate(size), 0
         if objective.memory == NULL:
             return False
         objective.capacity = size
@@ -64,12 +65,14 @@ cdef bint open_objective(
     if instance.largest_radius <= 0 and not has_free_offset(instance):
         objective.query.loss = instance.facts.outside
     set_smoothing(objective, 0)
-    return True
+    return not has_free_offset(instance) or open_rows(&objective.rows, instance)
 
 
 cdef void free_objective(Objective* objective) noexcept nogil:
     release(objective.memory)
     objective.memory, objective.capacity = NULL, 0
+    release(objective.rows.memory)
+    objective.rows.memory, objective.rows.capacity = NULL, 0
 
 
 cdef void set_smoothing(Objective* objective, double smoothing) noexcept nogil:
@@ -216,7 +219,11 @@ cdef void evaluate(Objective* objective, Sample* sample, Wanted wanted) noexcept
     else:
         count_passes(objective, <double>objective.instance.data.n / objective.whole.data.n,
                      wanted != VALUE)
-    sum_points(objective, sample, wanted)
+    if has_free_offset(objective.instance):
+        evaluate_profile(objective, sample, wanted, sum_points)
+        spend(objective, 4 * (objective.rows.n + 100) * cost_per_point(wanted, objective.d))
+    else:
+        sum_points(objective, sample, wanted)
     if objective.folded != NULL:
         add_folded(objective.folded, sample, wanted, objective.d)
 

@@ -10,6 +10,7 @@ from gwcore.local.state cimport open_descent
 from gwcore.local.updates cimport Secant, update_inverse
 from gwcore.objective cimport Sample, evaluate, open_objective, set_smoothing
 from gwcore.options cimport Method, Options, default_options
+from gwcore.positioning.search cimport bound_one_box
 from gwcore.quadratic cimport Quadratic
 from gwcore.search.boxes cimport Extent, apply_minorant, farthest_from, open_extent
 from gwcore.search.cuts cimport cut_bound
@@ -46,7 +47,7 @@ cdef class Probe:
     cdef Watch watch
 
     def __cinit__(self, points, radii, weights, Loss loss, double a, double p, double scale=0,
-                  bint globe=False):
+                  bint globe=False, offset=(0, 0)):
         table = np.column_stack([points, radii, weights]).astype(float, order="C")
         cdef Py_ssize_t d = table.shape[1] - 2
         cdef double* first = address(table)
@@ -54,6 +55,7 @@ cdef class Probe:
                                     first + d + 1, d + 2)
         cdef Model model = default_model()
         model.loss, model.a, model.p, model.scale = loss, a, p, scale
+        model.offset_low, model.offset_high = offset
         if globe:
             model.space = ELLIPSOID
         self.options = default_options()
@@ -91,6 +93,13 @@ cdef class Probe:
         evaluate_terms(&self.instance, address(place), &self.watch, address(rows), address(rows[3]),
                        &shift)
         return rows[0], rows[3:]
+
+    def position_bound(self, low, high, int note=0):
+        """Return the bound of gwcore.positioning on ln F, over a box in its coordinates."""
+        sides = np.array([low, high], float)
+        return log_factor(&self.instance) + bound_one_box(
+            &self.solver.search, address(sides[0]), address(sides[1]), note
+        )
 
     def box_bound(self, str kind, low, high, incumbent, int tier=0):
         """Return one kind of bound on ln F over a box, the box once trimmed, and the tie level.

@@ -4,6 +4,7 @@ from libc.float cimport DBL_MAX, DBL_MIN
 from libc.math cimport INFINITY, exp, expm1
 
 from gwcore.ellipsoid cimport degree_lengths
+from gwcore.instance cimport has_free_offset
 from gwcore.kernels.types cimport GRADIENT, PLANE
 from gwcore.local.large cimport minimise_afresh
 from gwcore.local.lean cimport can_be_lean
@@ -13,12 +14,17 @@ from gwcore.objective cimport (
 )
 from gwcore.options cimport AUTO, ICA
 from gwcore.outcome cimport Summary
+from gwcore.positioning.packing cimport caller_offset
+from gwcore.positioning.search cimport (
+    descend_with_offset, find_position, has_run_off, is_positioning,
+)
 from gwcore.search.auto cimport find_global_minimum
 from gwcore.search.ica cimport compete
 from gwcore.search.minima cimport list_alternatives
 from gwcore.search.state cimport free_search, open_search, round_down
 from gwcore.status cimport (
-    INTERRUPTED, NO_MEMORY, NOT_SOUGHT, NOT_UNIQUE, SOLVED, STOPPED, Proof, is_proved,
+    AT_INFINITY, IN_PLANE, INTERRUPTED, NO_MEMORY, NOT_SOUGHT, NOT_UNIQUE, SOLVED, STALLED, STOPPED,
+    Proof, is_proved,
 )
 from gwcore.units cimport log_factor, to_caller, to_working, unshift
 from gwcore.vectors cimport copy, max_distance
@@ -55,7 +61,11 @@ cdef void describe(Solver* solver, const Sample* sample, Status status) noexcept
     summary.gradient_evaluations = solver.objective.gradient_evaluations
     summary.status, summary.proof = status, NOT_SOUGHT
     summary.boxes = summary.alternative_count = summary.notes = 0
-    summary.offset, summary.height = instance.fixed_offset, 0
+    summary.offset, summary.height = caller_offset(instance, sample.sums.offset), 0
+    if instance.in_plane:
+        summary.notes = IN_PLANE
+    if status == STALLED and has_run_off(instance, sample.x):
+        summary.proof = AT_INFINITY
 
 
 cdef bint report_iteration(void* context, const double* x) noexcept nogil:
@@ -92,13 +102,14 @@ cdef void describe_proof(Solver* solver, Proof proof) noexcept nogil:
         summary.gap = 0 if search.settled_level == -INFINITY else search.gap  # the rest is rounding
 
 
-cdef Status solve_globally(Solver* solver, const double* start) noexcept nogil:
+cdef Status solve_globally(Solver* solver, double* start) noexcept nogil:
     cdef Search* search = &solver.search
     cdef Outcome* outcome = solver.outcome
     cdef Py_ssize_t i, count, d = solver.objective.d
     if not open_search(search, &solver.descent):
         return NO_MEMORY
-    cdef Proof proof = find_global_minimum(search, start)
+    cdef Proof proof = (find_position(search, start) if is_positioning(search.instance)
+                        else find_global_minimum(search, start))
     cdef Status status = search.ending
     if status < 0:
         return status
@@ -140,6 +151,7 @@ cdef Status solve(
         status = solve_globally(solver, start)
     else:
         status = (compete(descent) if options.method == ICA
+                  else descend_with_offset(descent, start) if has_free_offset(instance)
                   else minimise_afresh(descent, start))
         if status >= 0:
             describe(solver, descent.current, status)

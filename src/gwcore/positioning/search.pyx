@@ -1,0 +1,315 @@
+"""The search's tactics for a free offset, and for Cauchy's loss.
+
+Under a convex loss, each bound finds the best offset itself. Under Cauchy's, the offset is one more
+side of the box: in the far field, the offset less ‖x − o‖.
+"""
+
+from libc.math cimport INFINITY, NAN
+
+from gwcore.local.kinks cimport minimise
+from gwcore.objective cimport Objective, log_value, spend
+from gwcore.options cimport NEWTON
+from gwcore.positioning.descent cimport descend_in_stages, horizon, is_at_infinity
+from gwcore.positioning.field cimport (
+    NEAR, Field, box_around_far_box, centre_in_field, face_of, far_patch, near_patch,
+    norm_of_directions, open_field, survey_field, trim_far_box, wedge_patch,
+)
+from gwcore.positioning.lifted cimport Lifting, enclose_ties, lift, move_to_root, prove_within
+from gwcore.positioning.model cimport bound_patch
+from gwcore.positioning.profile cimport (
+    best_offset, open_rows, read_rows, report_balance, residuals_of, row_kernels,
+)
+from gwcore.positioning.types cimport Balance, Patch, Rows, Series
+from gwcore.search.auto cimport try_several_starts
+from gwcore.search.branch cimport branch_and_bound
+from gwcore.search.minima cimport least_level, polish
+from gwcore.search.plane cimport plane_tactics
+from gwcore.search.state cimport MOST_FREE, Box
+from gwcore.search.ties cimport look_along_valley, prefer_nearest
+from gwcore.status cimport (
+    AT_INFINITY, NO_MEMORY, NOT_SOUGHT, OUT_OF_PRECISION, PROVED, SOLVED, TOO_MANY_DIMENSIONS,
+    is_proved,
+)
+from gwcore.units cimport to_working
+from gwcore.vectors cimport clamp, copy, fill, max_distance
+
+# Once the best fit is at infinity, a finite one is sought only if it is better by this share.
+cdef double WORTH_SEEKING = 1e-3
+
+cdef struct Hunt:
+    Field field
+    Py_ssize_t sides
+    double given_up  # the least bound of the boxes that were left unproved
+
+
+cdef inline bint splits_offset(const Instance* instance) noexcept nogil:
+    return has_free_offset(instance) and not instance.facts.convex
+
+
+cdef bint has_run_off(const Instance* instance, const double* x) noexcept nogil:
+    return is_at_infinity(instance, x)
+
+
+cdef Status descend_from(Descent* descent, const double* start, double reach) noexcept nogil:
+    if has_free_offset(descent.instance) and descent.instance.data.space == PLANE:
+        return descend_in_stages(descent, start, reach)
+    return minimise(descent, start, reach)
+
+
+cdef Status descend(Search* s, const double* start, double reach) noexcept nogil:
+    return descend_from(s.descent, start, reach)
+
+
+cdef void choose_start(Lifting* lifting, Descent* descent, double* start) noexcept nogil:
+    lift(lifting, descent.objective)
+    if lifting.usable and descent.options.x0 == NULL:
+        move_to_root(lifting, descent.instance, start)
+
+
+cdef Status descend_with_offset(Descent* descent, double* start) noexcept nogil:
+    """Run a local method. Without an x0, the algebraic fit replaces `start`."""
+    cdef Lifting lifting
+    if descent.options.x0 == NULL:
+        choose_start(&lifting, descent, start)
+    return descend_from(descent, start, descent.instance.length)
+
+
+cdef bint first_box(Search* s, Box* box, int index) noexcept nogil:
+    cdef const Hunt* hunt = <Hunt*>s.context
+    cdef const Instance* instance = s.instance
+    cdef double nearest = 0, farthest = 0
+    cdef Py_ssize_t i, last = s.free_count
+    box.note = index
+    if not open_field(&hunt.field, s, box):
+        box.bound = INFINITY
+    elif splits_offset(instance):  # a best offset lies within the range of d − r
+        nearest, farthest = -hunt.field.radius, hunt.field.radius
+        for i in range(last if index == NEAR else 0):
+            farthest += max(box.high[i] - hunt.field.origin[s.free[i]],
+                            hunt.field.origin[s.free[i]] - box.low[i])
+        box.low[last] = (0 if index == NEAR else nearest) - instance.bare_radii[1]
+        box.high[last] = farthest - instance.bare_radii[0]
+        if index == NEAR:
+            box.low[last] = clamp(box.low[last], instance.offset_low, instance.offset_high)
+            box.high[last] = clamp(box.high[last], instance.offset_low, instance.offset_high)
+    for i in range(index + 1, 2 * s.free_count + 1):
+        if reaches_beyond(&hunt.field, s, i):
+            return True
+    return False
+
+
+cdef bint reaches_beyond(const Field* field, const Search* s, Py_ssize_t note) noexcept nogil:
+    cdef Box box
+    box.note = note
+    return open_field(field, s, &box)
+
+
+cdef void place_centre(const Search* s, const Box* box, double* x) noexcept nogil:
+    cdef Py_ssize_t k
+    centre_in_field(&(<Hunt*>s.context).field, s, box, x)
+    for k in range(s.d):
+        x[k] = clamp(x[k], s.instance.lower[k], s.instance.upper[k])
+
+
+cdef double choose_side(const Search* s, const Box* box, Py_ssize_t* side) noexcept nogil:
+    """A far side's width is how much it can change the residuals."""
+    cdef const Hunt* hunt = <Hunt*>s.context
+    cdef double widest = 0, width
+    cdef Py_ssize_t i
+    side[0] = 0
+    for i in range(hunt.sides):
+        width = box.high[i] - box.low[i]
+        if box.note != NEAR and i < s.free_count:
+            width *= hunt.field.radius * (hunt.field.radius if i == face_of(box) else 1)
+        if width > widest:
+            widest, side[0] = width, i
+    return widest
+
+
+cdef void clear_patch(const Search* s, Patch* patch, double low, double high) noexcept nogil:
+    cdef Py_ssize_t i
+    patch.count, patch.radius, patch.rounding = s.free_count, 0, s.rounding
+    patch.offset_low, patch.offset_high = low, high
+    for i in range(s.free_count):
+        patch.coordinates[i], patch.common[i] = s.free[i], 0
+        fill(patch.axes[i], 0, 3)
+
+
+cdef void raise_bound(Search* s, Box* box, const Patch* patch, double enough) noexcept nogil:
+    box.bound = max(box.bound, bound_patch(s.objective, patch, s.settled_level, enough))
+    spend(s.objective, 8 * (s.instance.data.n + 100))
+
+
+cdef void read_centre(Search* s) noexcept nogil:
+    s.objective.evaluations += 1
+    s.objective.gradient_evaluations += 1
+    read_rows(s.objective, s.sample.x, True)
+
+
+cdef void bound_near_box(Search* s, Box* box, double enough) noexcept nogil:
+    cdef Patch patch
+    if splits_offset(s.instance):
+        clear_patch(s, &patch, box.low[s.free_count], box.high[s.free_count])
+    else:
+        clear_patch(s, &patch, s.instance.offset_low, s.instance.offset_high)
+    centre_in_field(&(<Hunt*>s.context).field, s, box, s.sample.x)
+    read_centre(s)
+    near_patch(s, box, s.sample.x, &patch)
+    raise_bound(s, box, &patch, enough)
+
+
+cdef double bound_far_box(Search* s, Box* box, double enough) noexcept nogil:
+    """Return the centre's distance from o.
+
+    The far coordinates follow bounds, a limit on the offset, and any norm but p = 2 only to first
+    order. So a finite box that meets one of these gets a second bound, along straight axes.
+    """
+    cdef const Field* field = &(<Hunt*>s.context).field
+    cdef const Instance* instance = s.instance
+    cdef Py_ssize_t face = face_of(box), last = s.free_count
+    cdef double norm = centre_in_field(field, s, box, s.sample.x)
+    cdef double nearest = norm_of_directions(s, box, False) / box.high[face] * (1 - 1e-14)
+    cdef double farthest = norm_of_directions(s, box, True) / box.low[face] * (1 + 1e-14)
+    # The range of the offset less ‖x − o‖, and then that of the offset itself.
+    cdef double low = -INFINITY, high = field.radius - instance.bare_radii[0]
+    if splits_offset(instance):
+        low, high = box.low[last], box.high[last]
+    cdef bint limited = high + farthest > instance.offset_high
+    cdef bint finite = box.high[face] < 2.5 * box.low[face]
+    cdef Box around
+    cdef Patch patch
+    around.low[last], around.high[last] = low + nearest, min(high + farthest, instance.offset_high)
+    high = min(high, instance.offset_high - nearest)
+    if low > high:
+        box.bound = INFINITY
+        return norm
+    read_centre(s)
+    clear_patch(s, &patch, low + norm, high + norm)
+    if finite and instance.p != 2:
+        wedge_patch(field, s, box, s.sample.x, True, &patch)
+    else:
+        far_patch(field, s, box, s.sample.x, norm, &patch)
+    raise_bound(s, box, &patch, enough)
+    if box.bound <= enough and finite and limited:
+        clear_patch(s, &patch, around.low[last], around.high[last])
+        wedge_patch(field, s, box, s.sample.x, False, &patch)
+        raise_bound(s, box, &patch, enough)
+    if box.bound <= enough and finite and box_around_far_box(field, s, box, &around):
+        around.bound = box.bound
+        bound_near_box(s, &around, enough)
+        box.bound = around.bound
+    return norm
+
+
+cdef void measure_centre(Search* s, Box* box, double norm) noexcept nogil:
+    """Set the levels of a box whose bound left the rows as read at s.sample.x."""
+    cdef const Instance* instance = s.instance
+    cdef Objective* objective = s.objective
+    cdef Rows* rows = &objective.rows
+    cdef Series series = residuals_of(rows)
+    cdef double low = instance.offset_low, high = instance.offset_high, offset
+    cdef Balance balance
+    place_centre(s, box, s.corners + s.d)
+    if max_distance(s.corners + s.d, s.sample.x, s.d) > 0:
+        copy(s.sample.x, s.corners + s.d, s.d)
+        read_rows(objective, s.sample.x, False)
+    if splits_offset(instance):
+        low = high = clamp(norm + 0.5 * (box.low[s.free_count] + box.high[s.free_count]), low, high)
+    offset = best_offset(objective, &series, &objective.query, low, high, &balance)
+    report_balance(&balance, offset, &s.sample.sums)
+    box.level, box.least_level = log_value(&s.sample.sums), least_level(s, &s.sample)
+    if splits_offset(instance) and box.level < s.best_level:
+        rows.hint = offset - row_kernels().survey(rows, &series).total / instance.total_weight
+
+
+cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
+    cdef Hunt* hunt = <Hunt*>s.context
+    cdef double norm = 0
+    box.level = box.least_level = INFINITY
+    if box.bound == INFINITY or box.note != NEAR and not trim_far_box(&hunt.field, s, box):
+        box.bound = INFINITY
+    elif box.note == NEAR:
+        bound_near_box(s, box, enough)
+    else:
+        norm = bound_far_box(s, box, enough)
+    if box.bound <= enough and is_at_infinity(s.instance, s.best.x) and (
+        box.bound > s.best_level - WORTH_SEEKING * (1 if s.instance.p == 2 else 50)
+        or box.note != NEAR and box.high[face_of(box)] * horizon(s.instance) < 10
+    ):
+        hunt.given_up, box.bound = min(hunt.given_up, box.bound), INFINITY
+    if box.bound <= enough:
+        measure_centre(s, box, norm)
+
+
+cdef bint begin_hunt(Hunt* hunt, Search* s) noexcept nogil:
+    """Give the search these tactics. Return False without memory."""
+    if not has_free_offset(s.instance) and not open_rows(&s.objective.rows, s.instance):
+        return False
+    s.tactics, s.context = plane_tactics(), hunt
+    s.tactics.descend, s.tactics.first_box, s.tactics.bound_box = descend, first_box, bound_box
+    s.tactics.place_centre, s.tactics.choose_side = place_centre, choose_side
+    hunt.sides, hunt.given_up = s.free_count + splits_offset(s.instance), INFINITY
+    hunt.field.origin = s.objective.rows.fence + 2 * s.d
+    hunt.field.reach = hunt.field.origin + s.d
+    return True
+
+
+cdef Proof prove(Hunt* hunt, Search* s, const Lifting* lifting) noexcept nogil:
+    cdef Proof proof
+    if s.free_count > MOST_FREE:
+        try_several_starts(s)
+        return TOO_MANY_DIMENSIONS
+    survey_field(&hunt.field, s)
+    if lifting.usable and s.instance.facts.quadratic and s.best_status == SOLVED and (
+        prove_within(s, enclose_ties(lifting, s, s.low, s.high))
+    ):
+        s.is_isolated = True
+        return PROVED
+    proof = branch_and_bound(s)
+    if s.best_status != SOLVED and s.ending == SOLVED:
+        polish(s, s.best.x, 1e-5 * s.instance.length)
+    s.lower_bound = min(s.lower_bound, hunt.given_up)
+    return OUT_OF_PRECISION if is_proved(proof) and s.lower_bound < s.settled_level else proof
+
+
+cdef Proof find_position(Search* s, double* start) noexcept nogil:
+    """As find_global_minimum. Without an x0, the algebraic fit replaces `start`."""
+    cdef Hunt hunt
+    cdef Lifting lifting
+    if not begin_hunt(&hunt, s):
+        s.ending = NO_MEMORY
+        return NOT_SOUGHT
+    lifting.usable = False
+    if has_free_offset(s.instance):
+        choose_start(&lifting, s.descent, start)
+    s.descent.precision, s.descent.method = 0.01 * s.gap, NEWTON
+    polish(s, start, s.instance.length)
+    if s.ending != SOLVED:
+        return NOT_SOUGHT
+    cdef Proof proof = prove(&hunt, s, &lifting)
+    if is_at_infinity(s.instance, s.best.x):
+        s.minimum_count = 0
+        return AT_INFINITY
+    if s.ending == SOLVED:
+        look_along_valley(s)
+    if s.ending == SOLVED and s.descent.options.x0 != NULL:
+        to_working(s.instance, s.descent.options.x0, s.lead)
+        prefer_nearest(s, s.lead)
+    return proof
+
+
+cdef double bound_one_box(
+    Search* s, const double* low, const double* high, int note
+) noexcept nogil:
+    """Return the best level that these tactics prove over a box, for the tests."""
+    cdef Hunt hunt
+    cdef Box box
+    if not begin_hunt(&hunt, s):
+        return NAN
+    survey_field(&hunt.field, s)
+    copy(box.low, low, hunt.sides)
+    copy(box.high, high, hunt.sides)
+    copy(s.best.x, hunt.field.origin, s.d)
+    box.note, box.bound, s.settled_level = note, -INFINITY, -INFINITY
+    bound_box(s, &box, INFINITY)
+    return box.bound
