@@ -70,7 +70,11 @@ GW_INLINE vec gw_from_exponent(vec v) {
 }
 
 #ifdef GW_X86
+#if GW_LANES == 2
+#include <emmintrin.h> /* the full header takes as long to compile as a module */
+#else
 #include <immintrin.h>
+#endif
 GW_INLINE vec gw_sqrt(vec v) { return GW_X86(sqrt)(v); }
 GW_INLINE vec gw_min(vec a, vec b) { return GW_X86(min)(a, b); }
 GW_INLINE vec gw_max(vec a, vec b) { return GW_X86(max)(a, b); }
