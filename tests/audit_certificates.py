@@ -17,13 +17,13 @@ from audit_cases import large_case, small_case
 from audit_search import Landscape
 
 GAP = 1e-6
-FAULTS = ("false", "tie missed", "false tie")
+FAULTS = ("false", "wrong value", "tie missed", "false tie")
 UNREMARKABLE = ("certified", "above three dimensions")
 
 
 def levels(case, places, share):
-    """Return ln F in long doubles, with each miss first shrunk by `share` of the extent."""
-    slack = oracle.position_slack(case, share) if share else 0.0
+    """Return ln F in long doubles, with each miss shrunk by `share` of the extent, or grown."""
+    slack = np.sign(share) * oracle.position_slack(case, abs(share))
     return oracle.log_objective(np.asarray(places, np.longdouble), **case, slack=slack)
 
 
@@ -47,6 +47,9 @@ def faults(case, result, rivals):
         yield "false", f"the bound is {result.lower_bound!r}, but ln F = {lowest} at {place}"
     elif result.certified and claimed > lowest + GAP:
         yield "false", f"certified ln F = {claimed}, but it is {lowest} at {place}"
+    highest = levels(case, result.x, -1e-13)
+    if not claimed - 1e-9 <= result.log_fun <= highest + 1e-9:
+        yield "wrong value", f"ln F is given as {result.log_fun}, but is {claimed} to {highest}"
     if not result.certified:
         return
     if listed and levels(case, result.alternatives, 1e-9).max() > result.log_fun + 2 * GAP:

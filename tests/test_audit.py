@@ -36,11 +36,12 @@ def test_a_certificate_for_the_second_best_basin_is_caught(n):
     assert kinds_of_fault(case, replace(best, lower_bound=best.fun * (1 + 1e-7))) == ["false"]
 
 
-def test_a_missing_tie_and_a_false_one_are_caught():
+def test_a_missing_tie_a_false_one_and_a_wrong_value_are_caught():
     case = mirrored_case(5, 0)
     result = gwfast.solve(**case)
     assert kinds_of_fault(case, result) == []
     assert kinds_of_fault(case, replace(result, alternatives=np.empty((0, 2)))) == ["tie missed"]
+    assert kinds_of_fault(case, replace(result, log_fun=result.log_fun - 1e-8)) == ["wrong value"]
     assert "false tie" in kinds_of_fault(case, replace(result, alternatives=[result.x + 1]))
 
 

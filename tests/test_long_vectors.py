@@ -140,6 +140,23 @@ def test_copies_of_one_point(model, n):
     assert_array_equal(result.x, np.arange(50.0))
 
 
+@pytest.mark.parametrize(
+    ("places", "lift", "flat"),
+    [
+        ([0, 1], 0, True),
+        ([0, 4, 10, 12], 0, True),
+        ([0, 4, 10], 0, False),
+        ([0, 4, 9, 12], 1, False),
+    ],
+)
+def test_a_flat_median_says_so(places, lift, flat):
+    points = np.outer(places, np.random.default_rng(0).normal(size=50))
+    points[0, -1] += lift
+    result = gwfast.solve(points, loss="absolute")
+    assert result.certified
+    assert ("not unique" in result.message) == flat
+
+
 @pytest.mark.parametrize("a", [3, 100])
 @pytest.mark.parametrize("n", [12, 100])
 def test_steep_linex_approaches_the_enclosing_ball(a, n):

@@ -9,8 +9,8 @@
 
 from libc.float cimport DBL_EPSILON
 
-from gwcore.kernels.types cimport ABSOLUTE, STRETCH
-from gwcore.wide.state cimport Wide
+from gwcore.kernels.types cimport ABSOLUTE, HUBER, STRETCH
+from gwcore.wide.state cimport Wide, row_of, weight_at
 
 
 cdef inline double excess_slope(const Wide* w) noexcept nogil:
@@ -47,3 +47,32 @@ cdef inline double unproved_share(const Wide* w) noexcept nogil:
 cdef inline bint is_within_gap(const Wide* w) noexcept nogil:
     cdef double rounding = rounding_share(w)
     return rounding < 1e-3 and unproved_share(w) <= 0.9 * w.options.gap + rounding
+
+
+cdef inline bint is_in_line(const Wide* w, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    """Return whether two rows lie on one line through x. Most fail within a few coordinates."""
+    cdef double same = 0, opposite = 0, u, v
+    cdef Py_ssize_t k
+    for k in range(w.rows.d):
+        u = (row_of(w, i)[k] - w.x[k]) / w.distances[i]
+        v = (row_of(w, j)[k] - w.x[k]) / w.distances[j]
+        same, opposite = same + (u - v) * (u - v), opposite + (u + v) * (u + v)
+        if min(same, opposite) > 1e-12:
+            return False
+    return True
+
+
+cdef inline bint is_flat(const Wide* w) noexcept nogil:
+    """Return whether the minima fill a segment: all terms are straight along it, and balance."""
+    cdef Py_ssize_t i, first = -1
+    if w.model.loss not in (ABSOLUTE, HUBER) or w.cone > w.slope + 1e-12:
+        return False
+    for i in range(w.rows.n):
+        if weight_at(w, i) > 0 and w.model.loss == HUBER and w.terms[i] <= w.model.scale:
+            return False
+        if weight_at(w, i) > 0 and w.distances[i] > w.near:
+            if first < 0:
+                first = i
+            elif not is_in_line(w, i, first):
+                return False
+    return first >= 0

@@ -9,8 +9,8 @@ from gwcore.kernels.types cimport ABSOLUTE, LINEX, SQUARED
 from gwcore.memory cimport allocate, release
 from gwcore.outcome cimport Summary
 from gwcore.status cimport (
-    INTERRUPTED, ITERATION_LIMIT, NO_MEMORY, NOT_SOUGHT, OUT_OF_PRECISION, PROVED, SOLVED, STALLED,
-    STOPPED,
+    INTERRUPTED, ITERATION_LIMIT, NO_MEMORY, NOT_SOUGHT, NOT_UNIQUE, OUT_OF_PRECISION, PROVED,
+    SOLVED, STALLED, STOPPED,
 )
 from gwcore.units cimport log_factor, to_caller, to_working, unshift
 from gwcore.vectors cimport clamp, copy, max_distance
@@ -18,7 +18,9 @@ from gwcore.wide.descent cimport (
     dominant_row, is_finished, is_lost_in_rounding, start_at_centroid, stationarity, take_step,
 )
 from gwcore.wide.hull cimport is_few, step_in_hull
-from gwcore.wide.proof cimport excess_slope, is_within_gap, rounding_share, unproved_share
+from gwcore.wide.proof cimport (
+    excess_slope, is_flat, is_within_gap, rounding_share, unproved_share,
+)
 from gwcore.wide.state cimport Wide, close_wide, open_wide, row_of, weight_at
 from gwcore.wide.sweeps cimport measure_rows
 from gwcore.wide.vectors cimport long_max_norm
@@ -187,6 +189,7 @@ cdef Status solve_rows(Run* run) noexcept nogil:
             summary.lower_bound = 0
     if proved:
         summary.gap = min(summary.gap, w.options.gap)  # the rest is rounding
+        summary.notes = NOT_UNIQUE if is_flat(w) else 0
     return status
 
 
