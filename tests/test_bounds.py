@@ -70,3 +70,17 @@ def test_bounds_on_few_points_stay_below_f(kind):
 def test_bounds_on_many_points_stay_below_f(kind):
     cases = [(large_case(seed, 2001), np.random.default_rng(seed)) for seed in range(24)]
     assert sum(check_boxes(case, [kind], rng, 4, 4) for case, rng in cases) > 20
+
+
+@pytest.mark.parametrize("loss", ["squared", "absolute"])
+def test_cells_of_many_duplicates_claim_no_variance(loss):
+    rng = np.random.default_rng(0)
+    angles = rng.uniform(0, 6.28, 7)
+    places = np.column_stack([np.cos(angles), np.sin(angles)]) * rng.normal(40, 0.3, (7, 1))
+    rows = rng.integers(7, size=400_000)
+    probe = Probe(places[rows], 40.0 + 0 * rows, 1.0 + 0 * rows, LOSSES.index(loss), 1, 2)
+    for x in (np.array([0.1, 0.1]), places[0] + 0.5):
+        level = oracle.log_objective(
+            x.astype(np.longdouble), places, 40, np.bincount(rows), loss=loss
+        )
+        assert level - 1e-2 < probe.box_bound("summary", x - 1e-9, x + 1e-9, x)[0] <= level

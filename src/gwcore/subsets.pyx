@@ -4,13 +4,15 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from gwcore.instance cimport coordinate_of, free_instance, radius_of, weight_of
-from gwcore.kernels.types cimport MINORANT, PADDING, Data, Source
+from gwcore.kernels.types cimport BLOCK, MINORANT, PADDING, Data, Source
+from gwcore.kernels.vec cimport LANES, prefetch
 from gwcore.memory cimport allocate, release
 from gwcore.objective cimport Folded, evaluate
 from gwcore.search.random cimport uniform
 
 cdef enum:
-    RUN = 4  # neighbouring rows of a sample, which share their cache lines
+    RUN = 8  # neighbouring rows of a sample, which share their cache lines; as many as PADDING
+    AHEAD = 8  # runs that are fetched before they are copied
 
 
 cdef double* make_rows(
@@ -44,26 +46,28 @@ cdef inline void copy_row(
 
 cdef bint draw_sample(Instance* subset, const Instance* whole, Py_ssize_t n) noexcept nogil:
     """Take a run from each of equal stretches of the rows, weighted to stand for its stretch."""
+    cdef const Source* rows = &whole.data.rows
     cdef uint64_t state = 0
-    cdef Py_ssize_t run, i, first, k
-    n &= -PADDING
-    cdef double share = <double>whole.data.n / n
-    cdef double* centroid = make_rows(subset, whole, n, 1)
-    if centroid == NULL:
+    cdef Py_ssize_t[AHEAD] firsts
+    cdef Py_ssize_t run, i, first, runs = n // RUN
+    cdef double share = <double>rows.n / (RUN * runs)
+    if make_rows(subset, whole, RUN * runs, 0) == NULL:
         return False
-    for run in range(n // RUN):
-        first = <Py_ssize_t>(RUN * (run * share + uniform(&state) * (share - 1)))
-        for i in range(RUN):
-            copy_row(&subset.data, RUN * run + i, &whole.data, first + i, share)
-    subset.total_weight, subset.centroid = 0, centroid
-    for i in range(n):
-        subset.total_weight += subset.data.weights[i]
-    for k in range(whole.data.d):
-        share = 0
-        for i in range(n):
-            share += subset.data.weights[i] * subset.data.coordinates[k * n + i]
-        centroid[k] = share / subset.total_weight
-    return subset.total_weight > 0
+    for run in range(runs + AHEAD):
+        for i in range(RUN if run >= AHEAD else 0):
+            copy_row(&subset.data, RUN * (run - AHEAD) + i, &whole.data, firsts[run % AHEAD] + i,
+                     share)
+        first = firsts[run % AHEAD] = <Py_ssize_t>(
+            RUN * (run * share + uniform(&state) * (share - 1))
+        )
+        for i in range(first, first + RUN + 1, 4):
+            prefetch(rows.points, i * rows.row_step // LANES)
+            prefetch(rows.radii, i * rows.radius_step // LANES)
+            prefetch(rows.weights, i * rows.weight_step // LANES)
+    for i in range(RUN * runs):
+        if subset.data.weights[i] > 0:
+            return True
+    return False
 
 
 cdef void pass_over(
@@ -78,6 +82,26 @@ cdef void pass_over(
     objective.instance, objective.folded = instance, folded
 
 
+cdef inline void copy_column(
+    double* target, const double* source, Py_ssize_t step, const Py_ssize_t* places, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        target[i] = source[places[i] * step]
+
+
+cdef void copy_rows(
+    Data* target, Py_ssize_t row, const Data* source, const Py_ssize_t* places, Py_ssize_t count
+) noexcept nogil:
+    cdef const Source* rows = &source.rows
+    cdef Py_ssize_t k
+    for k in range(source.columns):
+        copy_column(target.coordinates + k * target.stride + row, rows.points + k * rows.column_step,
+                    rows.row_step, places, count)
+    copy_column(target.radii + row, rows.radii, rows.radius_step, places, count)
+    copy_column(target.weights + row, rows.weights, rows.weight_step, places, count)
+
+
 cdef bint gather(
     Instance* subset, const Instance* rows, const unsigned char* marks, Py_ssize_t most
 ) noexcept nogil:
@@ -88,17 +112,18 @@ cdef bint gather(
         count += (word * 0x0101010101010101ULL) >> 56
     if count > most or make_rows(subset, rows, max(count, 1), 0) == NULL:
         return False
-    cdef Py_ssize_t* places = <Py_ssize_t*>subset.data.weights  # each is read before it is written
-    cdef Py_ssize_t row = 0, j
-    for i in range(words):
-        memcpy(&word, marks + 8 * i, 8)
-        for j in range(8 * i, 8 * i + 8 if word != 0 else 0):
-            if row < count:
-                memcpy(places + row, &j, sizeof(j))
-                row += marks[j]
-    for row in range(count):
-        memcpy(&j, places + row, sizeof(j))
-        copy_row(&subset.data, row, &rows.data, j, 1)
+    cdef Py_ssize_t[BLOCK + 1] places
+    cdef Py_ssize_t row = 0, j, first = 0, found
+    while first < rows.data.n:
+        found = 0
+        for i in range(first // 8, min(words, (first + BLOCK) // 8)):
+            memcpy(&word, marks + 8 * i, 8)
+            if word != 0 or 16 * count > rows.data.n:  # where marks are many, a test only misleads
+                for j in range(8):
+                    places[found] = 8 * i + j
+                    found += marks[8 * i + j]
+        copy_rows(&subset.data, row, &rows.data, places, found)
+        row, first = row + found, first + BLOCK
     for row in range(count, subset.data.stride):
         copy_row(&subset.data, row, <const Data*>&subset.data if count > 0 else &rows.data, 0, 0)
     return True

@@ -5,8 +5,9 @@ from libc.math cimport INFINITY, exp
 
 from gwcore.kernels.blocks cimport Stage, fetch_upcoming, lay_out, open_block
 from gwcore.kernels.clusters cimport Shapes, StandIn, lift_centroid, shape, use_centroid
+from gwcore.kernels.fused cimport LEAD, measure, prepare
 from gwcore.kernels.losses cimport (
-    Term, facts_of, needed_shift, prepare_linex, residual, term_within,
+    Term, facts_of, is_steep, needed_shift, prepare_linex, residual, term_within,
 )
 from gwcore.kernels.minorant cimport add_euclidean_minorant, add_norm_minorant, lead_of
 from gwcore.kernels.moments cimport add_to_cells, find_cells, separate
@@ -102,20 +103,32 @@ cdef inline vec cost_of_error(
 
 
 cdef inline void bound_losses(
-    Block* b, const Query* query, Loss loss, double sway, const Buffers* clusters, Sums* sums
+    Block* b, const Query* query, Loss loss, double sway, const Buffers* clusters, Py_ssize_t fused,
+    Sums* sums,
 ) noexcept nogil:
-    """Add the value and the magnitudes, and leave q in b.slope and m in b.stiffness."""
+    """Add the value and the magnitudes, and leave q in b.slope and m in b.stiffness.
+
+    `fused` is 0, or the dimension in which to find Euclidean distances on the way: see fused.pxd.
+    """
     cdef double one = 1, root_of_one = 1
     cdef vec value = splat(0), drop = splat(0), blur = splat(0), weight, q, m
     cdef Magnitudes magnitudes = no_magnitudes()
     cdef Term term
     cdef Py_ssize_t i
-    if sums.shift > 0:
+    if sums.shift > 0 and not fused:
         one, root_of_one = exp(-sums.shift), exp(-sums.shift / 2)
-    for i in range(b.vectors if facts_of(loss).exponential else 0):
+    for i in range(b.vectors if facts_of(loss).exponential and not fused else 0):
         prepare_linex(b, i, query.a * residual(b, i), sums.shift, True)
+    for i in range(min(2 * LEAD, b.vectors) if fused else 0):
+        measure(b, i, query, fused)
+    for i in range(min(<Py_ssize_t>LEAD, b.vectors) if fused else 0):
+        prepare(b, i, query, loss)
     for i in range(b.vectors):
         fetch_upcoming(b, i)
+        if fused and i + 2 * LEAD < b.vectors:
+            measure(b, i + 2 * LEAD, query, fused)
+        if fused and i + LEAD < b.vectors:
+            prepare(b, i + LEAD, query, loss)
         term = term_within(b, i, query, loss, one, root_of_one,
                            splat(sway) if clusters == NULL else load(clusters.sway, i))
         weight = load(b.weight, i)
@@ -144,18 +157,16 @@ cdef void bound_any_loss(
     if shift > sums.shift:
         scale_sums(sums, exp(sums.shift - shift), MINORANT, 0)
         sums.shift = shift
-    if query.loss == LINEX and clusters == NULL:
-        bound_losses(&b, &query, LINEX, sway, NULL, sums)
-    elif query.loss == LINEX:
-        bound_losses(&b, &query, LINEX, sway, clusters, sums)
+    if query.loss == LINEX:
+        bound_losses(&b, &query, LINEX, sway, clusters, 0, sums)
     elif query.loss == SQUARED:
-        bound_losses(&b, &query, SQUARED, sway, clusters, sums)
+        bound_losses(&b, &query, SQUARED, sway, clusters, 0, sums)
     elif query.loss == LINEAR:
-        bound_losses(&b, &query, LINEAR, sway, clusters, sums)
+        bound_losses(&b, &query, LINEAR, sway, clusters, 0, sums)
     elif query.loss == ABSOLUTE:
-        bound_losses(&b, &query, ABSOLUTE, sway, clusters, sums)
+        bound_losses(&b, &query, ABSOLUTE, sway, clusters, 0, sums)
     else:
-        bound_losses(&b, &query, query.loss, sway, clusters, sums)
+        bound_losses(&b, &query, query.loss, sway, clusters, 0, sums)
 
 
 cdef inline void add_jerk(const Block* b, Sums* sums) noexcept nogil:
@@ -165,6 +176,12 @@ cdef inline void add_jerk(const Block* b, Sums* sums) noexcept nogil:
         cross = load(b.cross, i)
         summed = summed + (vabs(load(b.slope, i)) * cross + vabs(load(b.stiffness, i))) * cross
     sums.extra[JERK] += total(summed)
+
+
+cdef inline bint can_fuse(const Query* query, const Region* region) noexcept nogil:
+    return (query.p == 2 and query.loss in (LINEX, SQUARED, ABSOLUTE) and region.ball > 0
+            and region.kinked == NULL and region.shapes == NULL and query.reach < 1e100
+            and not is_steep(query))
 
 
 cdef inline void minorise_span(
@@ -183,6 +200,17 @@ cdef inline void minorise_span(
     for k in range(d):
         x[k] = given.x[k]
     query.x = x
+    while start < stop and can_fuse(&query, &region):
+        lay_out(&b, scratch, BLOCK)
+        open_block(&b, data, start, &stage)
+        if query.loss == LINEX:
+            bound_losses(&b, &query, LINEX, region.sway, NULL, d, sums)
+        elif query.loss == SQUARED:
+            bound_losses(&b, &query, SQUARED, region.sway, NULL, d, sums)
+        else:
+            bound_losses(&b, &query, ABSOLUTE, region.sway, NULL, d, sums)
+        add_euclidean_minorant(&b, x, &region, d, sums)
+        start += BLOCK
     while start < stop:
         region.kernels.distances(data, given, start, True, scratch, stage.values, &opened)
         b = opened
@@ -200,7 +228,7 @@ cdef inline void minorise_span(
             add_derivatives_in_registers(&b, d, sums)
             add_jerk(&b, sums)
         elif query.p == 2:
-            add_euclidean_minorant(&b, &region, d, sums)
+            add_euclidean_minorant(&b, x, &region, d, sums)
         else:
             add_norm_minorant(&b, &query, &region, d, sums)
         start += BLOCK

@@ -8,7 +8,7 @@ from gwcore.kernels.norms cimport offset
 from gwcore.kernels.regions cimport (
     ANISOTROPY, COVARIANCE, DEVIATION, EXTENT, FUZZ, VARIANCE, Region, least_floor,
 )
-from gwcore.kernels.types cimport BLOCK, Block, Query
+from gwcore.kernels.types cimport BLOCK, Block, Query, tiny_length
 from gwcore.kernels.vec cimport if_less, load, splat, store, vabs, vec, vmax, vmin, vsqrt
 
 cdef struct Shapes:
@@ -70,12 +70,8 @@ cdef inline StandIn lift_centroid(
     cdef vec height = if_less(side, splat(0), variance - least,
                               vmax(variance - fuzz - most, splat(0)))  # its square
     cdef vec lifted = vsqrt(distance * distance + height)
-    cdef vec cross = splat(1) / vmax(lifted, splat(least_floor()))
-    cdef Py_ssize_t k
     store(b.distance, i, lifted)
-    store(b.cross, i, cross)
-    for k in range(d):
-        store(b.direction + k * BLOCK, i, load(b.direction + k * BLOCK, i) * (distance * cross))
+    store(b.cross, i, splat(1) / vmax(lifted, splat(tiny_length())))
     return StandIn(vmin(shape(shapes, DEVIATION, i), (most - least + fuzz) * inverse),
                    variance - fuzz - height)
 

@@ -18,7 +18,7 @@ from gwcore.kernels.vec cimport (
 
 
 cdef inline void add_near_cones(
-    const Block* b, const Region* region, Py_ssize_t d, Sums* sums
+    const Block* b, const double* x, const Region* region, Py_ssize_t d, Sums* sums
 ) noexcept nogil:
     """For k < 0 and d < L, the floor: d + s ≤ d + (L − d)²/2L + (d/L)·a + ‖δ‖²/2L."""
     cdef Py_ssize_t i, j
@@ -33,46 +33,50 @@ cdef inline void add_near_cones(
         k = k * (short * (-1 / region.floor))
         drop = drop + k * short
         for j in range(d):
-            tilt[j] = tilt[j] + k * load(b.direction + j * BLOCK, i)
+            tilt[j] = tilt[j] + k * (offset(b, x, j, i) * load(b.cross, i))
     sums.extra[DROP] += 0.5 * total(drop)
     for j in range(d):
         sums.extra[TILT + j] += total(tilt[j])
 
 
 cdef inline void add_euclidean_minorant(
-    const Block* b, const Region* region, Py_ssize_t d, Sums* sums
+    const Block* b, const double* x, const Region* region, Py_ssize_t d, Sums* sums
 ) noexcept nogil:
     """Here s² = ‖δ‖² − 2·d·e, so the rise is q·a + m·‖δ‖²/2 + k·e, with k = q − m·d.
 
     With c² = ‖δ‖² − a² and ‖δ‖ ≤ ρ, e = c²/(2·d + s + a) ≥ c²/(2·(d + ρ)), which serves k ≥ 0.
     Any D is at most (D² + L²)/2L. For L = d + (1 − σ)·a that is e ≤ (c² + σ²·a²)/2L, which serves
-    k < 0. With σ = min(ρ/d, 1), L is never below 3d/4.
+    k < 0. With σ = min(ρ/d, 1), L/d ≥ 1 − y for y = σ·(1 − σ) ≤ 1/4. Two polynomials save a
+    division: 1/(1 − y) ≤ 1 + y + 4y²/3, and 1/(d + ρ) ≥ (1 − σ + σ²/2)/max(d, ρ).
     """
-    cdef double ball = region.ball, floor = region.floor
+    cdef double ball = region.ball, steepest = 1 / region.floor, flattest = 1 / region.ball
     cdef Derivatives derivatives
     cdef vec[3] u, no_bend
-    cdef vec q, m, distance, k, share, bend, isotropic = splat(0), bulk = splat(0)
-    cdef vec nearest = splat(INFINITY)
+    cdef vec q, m, distance, k, inverse, share, square, concave, bend
+    cdef vec isotropic = splat(0), bulk = splat(0), nearest = splat(0)
     cdef Py_ssize_t i, j
     clear_derivatives(&derivatives, d)
     for i in range(b.vectors):
         q, m, distance = load(b.slope, i), load(b.stiffness, i), load(b.distance, i)
-        k, nearest = q - m * distance, vmin(nearest, distance)
-        share = vmin(ball * load(b.cross, i), splat(1))
-        bend = k / if_less(k, splat(0), vmax((distance - ball) + share * ball, splat(floor)),
-                           distance + (ball + least_floor()))
+        k, inverse = q - m * distance, load(b.cross, i)
+        share, nearest = vmin(ball * inverse, splat(1)), vmax(nearest, inverse)
+        square = share * share
+        concave = vmin(k, splat(0)) * vmin(inverse, splat(steepest))
+        concave = concave + (concave * (share - square)) * (1.0 + 1.3334 * (share - square))
+        bend = concave + vmax(k, splat(0)) * vmin(inverse, splat(flattest)) * (
+            (1.0 - share) + 0.5 * square
+        )
         isotropic, bulk = isotropic + (m + bend), bulk + (vabs(m) + vabs(bend))
         for j in range(d):
-            u[j], no_bend[j] = load(b.direction + j * BLOCK, i), splat(-0.0)
+            u[j], no_bend[j] = offset(b, x, j, i) * inverse, splat(-0.0)
         add_to_gradient(&derivatives, d, q, u)
-        add_to_hessian(&derivatives, d, splat(1), vmin(bend, splat(0)) * (share * share) - bend, u,
-                       no_bend)
+        add_to_hessian(&derivatives, d, splat(1), concave * square - bend, u, no_bend)
     report_derivatives(&derivatives, d, True, sums)
     for j in range(d):
         sums.extra[j * d + j] += total(isotropic)
     sums.extra[BULK] += total(bulk)
-    if -largest(-nearest) < floor:
-        add_near_cones(b, region, d, sums)
+    if largest(nearest) > 0.999 * steepest:
+        add_near_cones(b, x, region, d, sums)
 
 
 cdef inline vec lead_of(

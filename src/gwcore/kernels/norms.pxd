@@ -59,7 +59,11 @@ cdef inline void manhattan(
             z = offset(b, x, k, i)
             size = smooth_abs(z, smoothing)
             distance = distance + size
-            if derivatives:
+            if derivatives and smoothing == 0:
+                store(b.direction + k * b.pitch, i,
+                      if_less(splat(0), size, with_sign(splat(1), z), splat(0)))
+                store(b.bend + k * b.pitch, i, splat(0))
+            elif derivatives:
                 inverse = splat(1) / vmax(size, splat(tiny_length()))
                 share = smoothing * inverse
                 store(b.direction + k * b.pitch, i, z * inverse)

@@ -139,7 +139,7 @@ cdef Status zoom(Descent* s, double half, bint is_outermost) noexcept nogil:
         elif not is_outermost or not error > clamp(s.tol, 1e-13, 1e-9):
             return SOLVED
         else:
-            half = min(half, max(10 * error, 30.0 / s.instance.data.n) * spacing)
+            half = max(min(error * spacing, 0.1 * half), min(half, 30 * spacing / s.instance.data.n))
     copy(centre, s.current.x, s.d)
     return minimise(s, centre, half)
 

@@ -128,7 +128,7 @@ cdef bint extrapolate(Descent* s, Verdict verdict) noexcept nogil:
     cdef Py_ssize_t j, k
     if (verdict.least_curvature < 0 or s.objective.smoothing > 0 or s.objective.halted
             or sums.shift != 0 or s.previous.sums.shift != 0
-            or not (0 < step < 1e-5 * s.instance.length and s.stationarity < 1e-4)):
+            or not (0 < step < 1e-4 * s.instance.length and s.stationarity < 1e-3)):
         return False
     for k in range(s.d):
         x[k] = s.current.x[k] + s.newton[k]

@@ -10,6 +10,7 @@ from gwcore.objective cimport log_value, typical_spacing
 from gwcore.search.heap cimport Heap, pop, push
 from gwcore.search.minima cimport adopt, count_ties, find_basin, least_level, polish
 from gwcore.search.state cimport MOST_ALTERNATIVES, Box
+from gwcore.spaces cimport separation
 from gwcore.status cimport (
     INTERRUPTED, NO_MEMORY, OUT_OF_BOXES, OUT_OF_PRECISION, PROVED, PROVED_TIES_UNLISTED, SOLVED,
     STALLED,
@@ -92,6 +93,18 @@ cdef void consider(Search* s, Tree* tree, Box* box) noexcept nogil:
         s.ending = NO_MEMORY
 
 
+cdef bint is_beside_tie(Search* s, const Box* box, double near) noexcept nogil:
+    """Minima that are this near count as one, so no pass is needed to tell them apart."""
+    cdef int i
+    s.tactics.place_centre(s, box, s.corners)
+    for i in range(s.minimum_count):
+        if s.minima[i].least_level <= s.tie_level and (
+            separation(s.instance, s.corners, s.minima[i].x) <= near
+        ):
+            return True
+    return False
+
+
 cdef bint is_done(Search* s, Tree* tree, const Box* box) noexcept nogil:
     """Return whether a box needs no splitting; search it for a tie if it may hold one."""
     cdef Py_ssize_t side
@@ -102,6 +115,8 @@ cdef bint is_done(Search* s, Tree* tree, const Box* box) noexcept nogil:
     if box.bound < s.settled_level:
         return False
     if not tree.seeks_ties or box.bound > s.tie_level:
+        return True
+    if size < tree.spacing / 512 and is_beside_tie(s, box, tree.spacing / 1024 + size):
         return True
     # Where the centre itself ties, F is flat, and a coarser box will do.
     if size > tree.spacing / (

@@ -14,7 +14,7 @@ from gwcore.objective cimport Sample, evaluate, log_value, typical_spacing
 from gwcore.quadratic cimport Quadratic, add_quadratic
 from gwcore.search.boxes cimport (
     Extent, apply_minorant, ball_region, farthest_from, open_extent, open_whole_extent, place_centre,
-    read_minorant,
+    read_minorant, value_of,
 )
 from gwcore.search.certificates cimport prove_by_tangent, shrink_region
 from gwcore.search.cuts cimport cut_bound, interval_bound, interval_may_win
@@ -22,13 +22,17 @@ from gwcore.search.lifted cimport bound_lifted, has_few_ranges, has_thin_shells,
 from gwcore.search.minima cimport is_exponential, least_level, polish
 from gwcore.search.patches cimport Lens, find_lens, free_patch, lay_patch, renew_lens
 from gwcore.search.state cimport MOST_FREE, Box, level_of
-from gwcore.search.summary cimport free_pyramid, minorise_tier, open_tier, summarise
+from gwcore.search.summary cimport (
+    MOST_TIERS, Pyramid, free_pyramid, minorise_tier, open_tier, summarise,
+)
 from gwcore.status cimport SOLVED, Status
 from gwcore.subsets cimport pass_over
 from gwcore.vectors cimport clamp, copy, max_distance, p_norm
 
 cdef enum:
-    PAST_SUMMARY = 1  # the note of a box that needs the points themselves
+    # A box's note is NOTES times the number of its summary, plus its tier or PAST_SUMMARY.
+    PAST_SUMMARY = MOST_TIERS
+    NOTES = MOST_TIERS + 1
     LEAST_FOR_LENSES = 100
 
 
@@ -133,7 +137,7 @@ cdef bint summarise_at(Search* s, Aids* aids, const double* x, double level) noe
     """
     cdef double n = s.instance.data.n, cells = 4 * aids.cells
     if aids.rebuilds == 0:
-        cells = min(n / 24, 12000)
+        cells = min(n / 14, 12000)
         if aids.patches[0].is_alone:
             cells = clamp(pow(0.5 * typical_spacing(s.objective) / aids.patches[0].radius, s.d),
                           min(n / 40, 500), min(n / 12, 70000))
@@ -167,38 +171,56 @@ cdef bint bound_by_patches(Search* s, Aids* aids, Box* box, Extent* e, double en
     return False
 
 
-cdef bint bound_by_summary(Search* s, Aids* aids, Box* box, Extent* e, double enough) noexcept nogil:
-    """Use cells about as large as the box. Return False if the box needs the points themselves."""
-    cdef Pyramid* pyramid = &aids.pyramid
-    cdef double ball = e.region.ball, spacing = typical_spacing(s.objective), blur
-    cdef double[3] centre
-    cdef int index = pyramid.count - 1
-    cdef Quadratic q
-    copy(centre, e.centre, 3)
-    while index > 0 and pyramid.tiers[index].reach > ball * (
-        1.7 if pyramid.tiers[index].cells >= 24 else 1
+cdef bint may_close_on_summary(
+    Search* s, Aids* aids, const Extent* e, const Quadratic* q, double blur, double enough
+) noexcept nogil:
+    """Judge a box that the finest tier left open. Where F looks lower there, descend."""
+    cdef double spacing = typical_spacing(s.objective), ball = e.region.ball
+    cdef double reach = aids.pyramid.tiers[0].reach
+    cdef Patch* patch = nearest_patch(s, aids, e.centre, 0.05 * spacing)
+    if ball > max(0.7 * reach, 0.01 * spacing):
+        return True
+    if patch == NULL and aids.idle_descents < 3 and (
+        level_of(q.value + blur, q.shift) < s.best_level
     ):
-        index -= 1
-    if not open_tier(s, pyramid, index):
-        return False
-    blur = minorise_tier(s, pyramid, index, centre, &e.region, &q)
-    if apply_minorant(s, &q, box, e, enough):
+        descend_from(s, aids, q.centre, 2 * reach)
         return True
-    if level_of(q.value + blur, q.shift) < s.best_level - 1e-3 and aids.idle_descents < 3:
-        descend_from(s, aids, centre, ball)
-    if index > 0 or ball > max(0.7 * pyramid.tiers[0].reach, 0.1 * spacing):
-        return True
-    cdef Patch* patch = nearest_patch(s, aids, centre, 0.15 * spacing)
     if ball > 1e-3 * spacing and (
-        level_of(q.value, q.shift) > enough and ball > 0.1 * pyramid.tiers[0].reach
-        or ball > 0.7 * pyramid.tiers[0].reach
+        ball > reach * (0.1 if level_of(q.value, q.shift) > enough else 0.7)
         or patch != NULL and patch.is_alone and ball > 0.1 * patch.radius
-        and p_norm_between(centre, patch.centre) < patch.radius
+        and p_norm_between(e.centre, patch.centre) < patch.radius
     ):
-        return True  # its halves may yet close
+        return True
+    patch = nearest_patch(s, aids, e.centre, 0.15 * spacing)
     if patch != NULL:
         patch.wanted = max(patch.wanted, farthest_from(e, patch.centre))
     return False
+
+
+cdef void bound_by_summary(Search* s, Aids* aids, Box* box, Extent* e, double enough) noexcept nogil:
+    """Go on to a finer tier only while the blur, and not the box's size, is what keeps it open."""
+    cdef Pyramid* pyramid = &aids.pyramid
+    cdef double blur, bound
+    cdef int index = pyramid.count - 1
+    cdef Quadratic q
+    if box.note // NOTES == aids.rebuilds:
+        index = min(index, box.note % NOTES)
+    while index > 0 and pyramid.tiers[index].reach > 4 * e.region.ball:
+        index -= 1
+    while open_tier(s, pyramid, index):
+        box.note = NOTES * aids.rebuilds + index
+        blur = minorise_tier(s, pyramid, index, e.centre, &e.region, &q)
+        if apply_minorant(s, &q, box, e, enough):
+            return
+        if index == 0:
+            if may_close_on_summary(s, aids, e, &q, blur, enough):
+                return
+            break
+        bound = value_of(box.bound, q.shift)
+        if blur < 1.3 * (value_of(enough, q.shift) - bound) or box.bound == -INFINITY:
+            return
+        index -= 1
+    box.note, box.waits = NOTES * aids.rebuilds + PAST_SUMMARY, True
 
 
 cdef inline double p_norm_between(const double* x, const double* y) noexcept nogil:
@@ -333,9 +355,8 @@ cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
         aids.patched_level = s.best_level
         patch_around(s, aids, s.best.x)
     while not bound_by_patches(s, aids, box, &e, enough) and s.ending == SOLVED:
-        if aids.pyramid.count > 0 and box.note != PAST_SUMMARY + aids.rebuilds:
-            if not bound_by_summary(s, aids, box, &e, enough):
-                box.note, box.waits = PAST_SUMMARY + aids.rebuilds, True
+        if aids.pyramid.count > 0 and box.note != NOTES * aids.rebuilds + PAST_SUMMARY:
+            bound_by_summary(s, aids, box, &e, enough)
             return
         if bound_by_lens(s, aids, box, &e, enough):
             return
