@@ -1,0 +1,1 @@
+"""Several facilities: location and allocation, on top of the local descent."""
