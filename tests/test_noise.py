@@ -76,6 +76,19 @@ def test_the_95_per_cent_ellipse_holds_95_per_cent(model):
     assert batch.misfit.mean() < 0.003
 
 
+def test_a_fitted_offset_widens_the_ellipse_unless_it_is_at_a_limit():
+    ranges = noisy_ranges(ROOM[:5], [[8, 1]] * 4000, 0.05) - 300
+    model = {"loss": "squared", "offset": "free", "method": "newton", "x0": [8, 1]}
+    batch = gwfast.solve_batch(ROOM[:5], ranges, sigma=0.05, **model)
+    assert 0.94 <= share_within_the_ellipse(batch.x - [8, 1], batch.covariance) <= 0.96
+    fix = gwfast.solve(ROOM[:5], ranges[0], sigma="auto", **model)
+    rows = np.column_stack([jacobian(ROOM[:5], fix.x), -np.ones(5)])
+    assert_allclose(fix.covariance, fix.fun / 2 * np.linalg.inv(rows.T @ rows)[:2, :2], rtol=1e-7)
+    held = gwfast.solve(ROOM[:5], ranges[0], sigma=1, **model | {"offset": (0, 299.9)})
+    rows = jacobian(ROOM[:5], held.x)
+    assert_allclose(held.covariance, np.linalg.inv(rows.T @ rows), rtol=1e-7)
+
+
 def test_an_open_direction_is_infinite_and_a_fixed_one_is_zero():
     flat = CEILING * [1, 1, 0]
     short = noisy_ranges(flat, [3, 2, 0], 0) - 0.01

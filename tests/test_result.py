@@ -78,6 +78,18 @@ def test_problem_pickles_whole():
     assert repr(restored) == repr(problem)
 
 
+@pytest.mark.parametrize("offset", [0.1, "free", (None, 1e6 + 0.5)])
+def test_a_problem_with_an_offset_pickles_whole_and_has_every_residual(offset):
+    points, weights = np.array([[0, 0], [9, 1], [8, 7], [1, 8], [5, 5]]), np.array([0, 1, 2, 1, 1])
+    radii = np.array([4.1, 5.3, 4.7, 3.9, 1.3]) - (0 if offset == 0.1 else 1e6)
+    problem = gwfast.Problem(points, radii, weights, loss="squared", offset=offset)
+    result, restored = problem.solve(), pickle.loads(pickle.dumps(problem))
+    assert restored.solve() == result
+    assert f"offset={offset!r}".replace("None", "-inf") in repr(restored)
+    misses = np.linalg.norm(points - result.x, axis=1) - radii - result.offset
+    assert_allclose(restored.residuals(result.x), misses, atol=1e-8)
+
+
 def test_pickles_of_the_first_release_still_open():
     problem, result, batch = pickle.loads((STORED / "0.1.0.pickle").read_bytes())
     assert problem.value([3, 4]) == pytest.approx(0, abs=1e-25)

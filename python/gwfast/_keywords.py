@@ -76,7 +76,8 @@ class MethodKeywords(TypedDict, total=False):
         '"weiszfeld", "gauss-newton" and "ica".')]
     x0: Annotated[ArrayLike | None, Keyword(None, checks.later,
         "The start, as a point or one number for all coordinates; by default the weighted "
-        'centroid. Among ties, "auto" returns the one nearest to it.')]
+        'centroid, or an algebraic fit for a free offset. Among ties, "auto" returns the one '
+        "nearest to it.")]
     tol: Annotated[float | None, Keyword(None, checks.optional(checks.fraction, 1e-9),
         "The relative size of gradient and Newton step that ends a descent; by default 1e-9.")]
     maxiter: Annotated[int | None, Keyword(None, checks.optional(checks.count_from(0), -1),

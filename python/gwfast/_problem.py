@@ -140,7 +140,7 @@ class Problem:
     (18.0, [3.0, 3.0])
     """
 
-    __slots__ = ("_idle", "_idle_rows", "_packed", "_radii", "_settings", "_shortcut")
+    __slots__ = ("_idle", "_idle_rows", "_packed", "_radii", "_settings", "_shortcut", "_witness")
 
     @_PROBLEM.document
     def __init__(
@@ -155,16 +155,17 @@ class Problem:
         self._settings = _PROBLEM.check(keywords, d, n * d)
         self._packed = pack(points, radii, weights, self._settings)
         self._shortcut = Shortcut(RESULTS, WORK_FOR_THREADS)
-        low, high = self._settings["offset"]
-        # The core adds a fixed offset to the radii, and taking it off again would round them.
-        self._radii = np.array(radii) if low == high != 0 else None
+        # With an offset the core moves the radii, and moving them back would round them.
+        self._radii = np.array(radii) if any(self._settings["offset"]) else None
         # The core does not keep the places of weightless points, but they do have residuals.
         self._idle_rows = np.flatnonzero(np.equal(weights, 0))
         self._idle = None
         if self._idle_rows.size:
-            idle_radii = np.broadcast_to(radii, n)[self._idle_rows]
+            # One point that counts comes last. Its two residuals differ by the offset.
+            self._witness = int(np.argmax(weights))
+            rows = np.append(self._idle_rows, self._witness)
             plain = _PROBLEM.check({"loss": "absolute", "p": self._settings["p"]}, d, 0)
-            self._idle = pack(points[self._idle_rows], idle_radii, 1.0, plain)
+            self._idle = pack(points[rows], np.broadcast_to(radii, n)[rows], 1.0, plain)
 
     @_SOLVER.document
     def solve(self, **keywords: "Unpack[SolverKeywords]") -> Result:
@@ -198,13 +199,14 @@ class Problem:
         """Return the miss ‖x − Aᵢ‖ₚ − rᵢ − c of every point, with shape (n,) or (m, n)."""
         positions = self._as_positions(x)
         residuals = np.empty((*positions.shape[:-1], self._packed.n))
-        rows = residuals.reshape(-1, self._packed.n)
+        rows, (low, high) = residuals.reshape(-1, self._packed.n), self._settings["offset"]
         try:
             for row, position in zip(rows, np.atleast_2d(positions), strict=True):
                 row[:] = self._packed.terms(position)[0]
-                offset = self._settings["offset"][0]
                 if self._idle is not None:
-                    row[self._idle_rows] = self._idle.terms(position)[0] - offset
+                    idle = self._idle.terms(position)[0]
+                    offset = low if low == high else idle[-1] - row[self._witness]
+                    row[self._idle_rows] = idle[:-1] - offset
         except Failure:
             raise _unusable(positions) from None
         return residuals
@@ -232,7 +234,7 @@ class Problem:
         """Return the arguments that would build this problem again."""
         table = self._packed.table()
         if self._idle is not None:
-            table[self._idle_rows, :-1] = self._idle.table()[:, :-1]
+            table[self._idle_rows, :-1] = self._idle.table()[:-1, :-1]
         if self._radii is not None:
             table[:, -2] = self._radii
         data = {"points": table[:, :-2], "radii": table[:, -2], "weights": table[:, -1]}
