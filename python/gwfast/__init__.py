@@ -14,6 +14,7 @@ from gwfast._result import Result
 
 __all__ = [
     "BatchResult",
+    "Placement",
     "Problem",
     "Result",
     "Table",
@@ -21,6 +22,7 @@ __all__ = [
     "datasets",
     "geo",
     "get_include",
+    "locate",
     "plot",
     "read",
     "show_config",
@@ -34,6 +36,7 @@ BatchResult.__module__ = Problem.__module__ = Result.__module__ = __name__
 if _typing.TYPE_CHECKING:
     from gwfast import datasets, geo, plot
     from gwfast._files import Table, read
+    from gwfast._several import Placement, locate
 else:
 
     def __getattr__(name: str) -> object:
@@ -42,6 +45,8 @@ else:
             return _importlib.import_module(f"gwfast.{name}")
         if name in ("Table", "read"):
             return getattr(_importlib.import_module("gwfast._files"), name)
+        if name in ("Placement", "locate"):
+            return getattr(_importlib.import_module("gwfast._several"), name)
         raise AttributeError(f"module 'gwfast' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
