@@ -35,6 +35,7 @@ def locate(solve):
     [
         (WIDE, "", ANCHORS),
         (LONG, "", ANCHORS),
+        (LONG.upper(), "", ANCHORS),
         (WIDE.replace("k", ""), "", NUMBERED),
         (LONG.replace("k", ""), "", NUMBERED),
         (WIDE.replace("k", "d"), "", NUMBERED),
@@ -65,6 +66,7 @@ def test_logs(locate, log, flags, anchors):
     ("log", "flags", "message"),
     [
         (LONG + "2,k9,1\n", "", "lacks 'k9', of the column 'id'; --allow-missing"),
+        ("scan,id\n1,k1\n1,k2\n", "", "choose with --ranges"),
         (MILLIMETRES, "", "give --range-unit mm"),
         (WIDE.replace("k", "port"), "", "as in --ranges col2,col3,col4"),
         (WIDE, "--ranges time,k1", "--ranges has 2 columns for 3 anchors"),
@@ -88,11 +90,11 @@ def test_doubts_about_a_log_are_warnings(locate):
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_track_keeps_to_its_side_and_is_drawn(locate, side):
     pytest.importorskip("matplotlib")
-    log = "time,k1,k2\n1,5,5\n2,,\n3,6.5,5.5\n"
+    log = "time,k1,k2\n1,5,5\n2,,\n3,10,8\n"
     flags = f"--track --x0 3,{side} -o out.csv --plot out.svg"
     assert locate(log, flags, "id,x,y\nk1,0,0\nk2,6,0\n").code == 1
     heights = [row["y"] and round(float(row["y"]), 6) for row in csv_rows("out.csv")]
-    assert heights == [4 * side, "", round((6.5**2 - 4**2) ** 0.5, 6) * side]
+    assert heights == [4 * side, "", 8 * side]
     assert "<!-- k2 -->" in Path("out.svg").read_text(encoding="utf-8")
 
 
@@ -127,3 +129,26 @@ def test_new_fields_come_last(run):  # noqa: F811
     assert [*answer][14:16] == ["alternatives", "seconds"]
     (feature,) = json.loads(Path("out.geojson").read_text())["features"]
     assert [*feature["properties"]][:14] == [*first, "alternative"]
+
+
+def test_a_free_offset(solve):
+    text = "x,y,range\n0,0,6.748\n34,2,17.23\n31,27,12.039\n-2,24,0\n15,-6,11.659\n"
+    outcome = solve("--loss squared --offset free -o out.csv", text)
+    (row,) = csv_rows("out.csv")
+    written = [float(row[key]) for key in ("x", "y", "offset")]
+    assert written == pytest.approx([8.499966, 17.250082, 12.482497], abs=1e-6)
+    assert "offset       12.482497" in outcome.out
+    assert solve("--loss squared --offset -5:10 --json", text).json["offset"] == pytest.approx(10)
+
+
+def test_a_log_on_the_globe_within_bounds(locate):
+    geod = pytest.importorskip("pyproj").Geod(ellps="WGS84")
+    lat, lon, track = [-17, -17], [179.99, -179.99], [(-17.01, 179.995), (-17.02, -179.995)]
+    log = "t,k1 (m),k2 (m)\n" + "".join(
+        "{},{},{}\n".format(k, *geod.inv(lon, lat, [x, x], [y, y])[2])
+        for k, (y, x) in enumerate(track)
+    )
+    anchors = "id,lat,lon\nk1,-17,179.99\nk2,-17,-179.99\n"
+    fixes = locate(log, "--bounds :-17,179:-179", anchors).json
+    np.testing.assert_allclose([[fix["lat"], fix["lon"]] for fix in fixes], track, atol=1e-8)
+    assert [fix["alternatives"] for fix in fixes] == [[], []]

@@ -49,17 +49,18 @@ def test_ctrl_c_stops_a_solve():
 def test_without_extras(run_python, tmp_path):
     (tmp_path / "plane.csv").write_text("x,y\n0,0\n2,4\n")
     (tmp_path / "globe.csv").write_text("lat,lon\n0,0\n2,4\n")
+    (tmp_path / "map.kml").write_text("<kml></kml>")
     code = """
 import sys
-for name in ("pyproj", "matplotlib", "python_calamine", "pyarrow", "pandas", "scipy"):
+for name in ("pyproj", "pyogrio", "matplotlib", "python_calamine", "pyarrow", "pandas", "scipy"):
     sys.modules[name] = None
 from gwfast._cli import main
 sys.stderr = sys.stdout
-for arguments in ("plane.csv --json", "globe.csv", "plane.csv --plot out.png"):
+for arguments in ("plane.csv --json", "globe.csv --json", "map.kml", "plane.csv --plot out.png"):
     print(main(["solve", "--loss", "linex", *arguments.split()]))
 """
     lines = [line for line in run_python(code, cwd=tmp_path).splitlines() if line[:5] != "note:"]
     assert json.loads(lines[0])["x"] == pytest.approx([1, 2])
-    assert lines[1::2] == ["0", "2", "2"]
-    assert lines[2].endswith('pip install ".[geo]"')
-    assert lines[4].endswith('pip install ".[plot]"')
+    assert lines[1::2] == ["0", "0", "2", "2"]
+    assert lines[4].endswith('pip install ".[gis]"')
+    assert lines[6].endswith('pip install ".[plot]"')

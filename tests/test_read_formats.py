@@ -1,12 +1,15 @@
 """GeoJSON, TSPLIB, workbooks and Parquet."""
 
+import ast
 import datetime
 import decimal
+import graphlib
 import io
 import json
 import re
 import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -262,3 +265,18 @@ def test_errors_and_merges_in_ods():
     assert read(ods(["x", "y", "tag"], *rows), group_by="tag").groups.tolist() == ["7", "7"]
     with pytest.raises(ValueError, match="cell C3: the cell is merged with the one above"):
         read(ods(["x", "y", "weight"], *rows), allow_missing=True)
+
+
+def test_imports_run_one_way():
+    root, needs = Path(limits.__file__).parent, {}
+    for path in root.rglob("*.py"):
+        needs[path] = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+                for name in [base] if node.module else [base / a.name for a in node.names]:
+                    needs[path].add(
+                        name / "__init__.py" if name.is_dir() else name.with_suffix(".py")
+                    )
+    order = [*graphlib.TopologicalSorter(needs).static_order()]
+    assert order.index(root / "formats" / "__init__.py") < order.index(root / "reader.py")

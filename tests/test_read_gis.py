@@ -251,6 +251,36 @@ def test_the_answer_lands_on_the_map(run, crs, shift, flags, on_globe):  # noqa:
     assert back.transform(*place) == pytest.approx(target[0], abs=1e-7 if on_globe else 3e-5)
 
 
+def test_an_unknown_system_is_not_taken_to_be_in_the_unit_of_the_radii():
+    text = collection(feature([5e5, 6e6], radius_km=2), crs=named("ours"))
+    with pytest.raises(ValueError, match="--unit"):
+        read(text)
+    assert read(text, unit="m").radii.tolist() == [2000]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "http://www.opengis.net/def/crs/EPSG/0/3857",
+        "http://spatialreference.org/ref/epsg/3857/proj4/",
+        "urn:ogc:def:crs,crs:EPSG:6.6:3857,crs:EPSG::7837",
+        "+proj=merc +a=6378137 +b=6378137 +units=m +nadgrids=@null +no_defs",
+        pyproj.CRS(3857).to_wkt("WKT1_GDAL"),
+    ],
+    ids=lambda name: name[:30],
+)
+def test_the_notations_of_a_system(name):
+    text = collection(*map(feature, projected("EPSG:3857").tolist()), crs=named(name))
+    np.testing.assert_allclose(read(text).points, LON_LAT[:, ::-1], rtol=1e-12)
+
+
+def test_a_typed_field_of_kml_is_not_cut_short():
+    schema = '<Schema id="s" name="s"><SimpleField name="pop" type="int"/></Schema>'
+    data = '<SchemaData schemaUrl="#s"><SimpleData name="pop">1 200</SimpleData></SchemaData>'
+    text = kml(schema).replace("<ExtendedData>", "<ExtendedData>" + data)
+    assert read(text, weight="pop").weights.tolist() == [1200] * 3
+
+
 def test_a_radius_without_a_unit_is_in_that_of_the_system():
     text = collection(feature([1e6, 2e5], radius=3937), crs=named("EPSG:2263"))
     assert (read(text).radii[0], read(text).unit) == (3937, "us-ft")

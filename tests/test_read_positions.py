@@ -98,6 +98,14 @@ def test_two_columns_of_positions_and_other_shapes():
         table_of("p", "POLYGON ((0 0, 1 0, 1 1, 0 0))")
 
 
+@pytest.mark.parametrize(
+    "cell", ["{'latitude': 48.5, 'longitude': -2.25}", "lat: 48.5, lon: -2.25"]
+)
+def test_keys_in_a_cell_are_no_header(cell):
+    table = read("at\trange\tabout\n-\tm\t\n" + f"{cell}\t7\topen 9 to 5\n" * 3)
+    assert (rows_of(table), table.unit) == ([[48.5, -2.25, 1, 7]] * 3, "m")
+
+
 def test_columns_of_their_own_come_before_a_cell():
     assert read('x,y,p\n1,2,"48.5, -2.25"\n').points.tolist() == [[1, 2]]
 
@@ -174,6 +182,8 @@ def test_advice_fits_its_cause(text, choices, message):
     [
         (",Position (km),,\nname,x,y,radius (m)", 0.5),
         ("Name,Position (km),,Radius\n,x,y,m", 0.5),
+        (",Depot coordinates (km),,\nname,x,y,radius (m)", 0.5),
+        ("name,x (km),y (km),Radius (m)\nname,x (km),y (km),goal", 0.5),
         ("Sites within 5 km,,,\nname,x,y,radius (m)", 500),
     ],
 )

@@ -31,9 +31,9 @@ def model_of(loaded: Loaded, options: Namespace, rows: Indices | None = None) ->
     model = {"loss": options.loss or options.default_loss} | _given(options, *_MODEL)
     if loaded.table.geographic:
         model["unit"] = loaded.table.unit
-    if loaded.heights is not None:
-        heights = loaded.heights if rows is None else loaded.heights[rows]
-        model |= {"heights": heights, "height": options.height}
+    if options.height is not None:
+        heights = loaded.heights if rows is None or loaded.heights is None else loaded.heights[rows]
+        model |= {"heights": 0.0 if heights is None else heights, "height": options.height}
     return model
 
 
@@ -86,12 +86,9 @@ def solve_groups(loaded: Loaded, options: Namespace) -> Answers:
     rows = np.argsort(codes, kind="stable")
     starts = np.flatnonzero(np.diff(codes[rows], prepend=-1))
     groups = table.groups[rows[starts]].tolist()
-    solve = partial(gwfast.solve_batch, table.points)
+    solve: Callable[..., gwfast.BatchResult] = partial(gwfast.solve_batch, table.points)
     if table.geographic:
-        if options.track:
-            raise ValueError("--track needs planar coordinates")
-        results = [_on_the_globe(table, model, options, r) for r in np.split(rows, starts[1:])]
-        return Answers(loaded, results, model, rows, starts, groups)
+        solve = partial(gwfast.geo.solve_batch, *table.points.T)
     batch = solve(
         table.radii,
         table.weights,
@@ -102,18 +99,6 @@ def solve_groups(loaded: Loaded, options: Namespace) -> Answers:
         **_settings(options, options.method),
     )
     return Answers(loaded, batch, model, rows, starts, groups)
-
-
-def _on_the_globe(
-    table: Table, model: dict[str, Any], options: Namespace, rows: Indices
-) -> gwfast.Result:
-    radii, weights = table.radii[rows], table.weights[rows] * ~np.isnan(table.radii[rows])
-    if not weights.any():
-        empty = gwfast.solve_batch(table.points[rows], radii, weights, nan_policy="omit")[0]
-        return gwfast.geo.GeoResult(**empty, lat=np.nan, lon=np.nan)
-    lat, lon = table.points[rows].T
-    settings = _settings(options, options.method)
-    return gwfast.geo.solve(lat, lon, np.nan_to_num(radii), weights, **model, **settings)
 
 
 def compare_methods(loaded: Loaded, options: Namespace, progress: Progress) -> Answers:

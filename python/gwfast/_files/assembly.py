@@ -178,6 +178,11 @@ def _convert(
             if np.isinf(values).any():
                 raise ValueError(f"{shown(column.name)} is too large to express in {unit}")
     if not unit and radius and (unit := units.symbol_of(radius.unit)):
+        if system and unit != "m" and choices.geographic is None:
+            raise ValueError(
+                f"the radii are in {unit}, and the unit of the coordinate system is not known; "
+                "give it with --unit"
+            )
         notes.append(
             f"the coordinates are taken to be in {unit}, like the radii; if not, give their --unit"
         )

@@ -6,6 +6,7 @@ import unicodedata
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +71,7 @@ class Collector:
         self._header = [folded(name) for name in sheet.header or ()]
         widths = Counter(map(len, sheet.sample)).most_common(1)
         self._usual_width = max(widths[0][0] if widths else 0, sheet.width)
+        self._usual_first = median_low([*map(first_filled, sheet.sample)] or [0])
         self._hashes_are_labels = all(row[sheet.left].startswith("#") for row in sheet.sample)
         in_cells = [column for column in self._numeric if column < sheet.width]
         self._usually_numeric = {*in_cells, *sheet.numeric_columns()}
@@ -203,7 +205,10 @@ class Collector:
     def _is_data_after_all(self, row: Row) -> bool:
         """Whether the # that opens a row belongs to a label, or stands for a number too wide."""
         sheet, first = self._sheet, first_filled(row.cells)
-        if first > sheet.left and len(row.cells) >= sheet.width:
+        opens_table = first == sheet.left or (
+            first <= self._usual_first and " " in row.cells[first][:3]
+        )
+        if not opens_table and len(row.cells) >= sheet.width:
             return True
         cells = self._spread(row.cells)
         rest = [cells[column] for column in self._numeric if column > first]

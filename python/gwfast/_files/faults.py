@@ -41,6 +41,8 @@ def cell_fault(
     elif role == "weight" and (sign_of(text) or (roles.sign and is_number(text))):
         problem = f"{shown(text)} does not bear the same sign as the other weights"
         advice = "a currency or per cent sign must be on all of them, or on none"
+    elif not text.isascii() and any("--encoding" in note for note in sheet.notes):
+        advice = "the file is not UTF-8, so give its --encoding"
     elif choices.decimal and is_number(text):
         return f"{place}: {problem} when the decimal mark is {choices.decimal!r}"
     elif not role and is_angle(text):

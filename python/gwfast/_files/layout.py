@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .grid import COMMENT, Grid, Row, first_filled
-from .headings import heading, is_unit
+from .headings import heading, is_unit, roles_in
 from .numerals import count_numbers, is_missing, is_number
 from .pairs import is_pair, pair_columns
 from .sheet import Count, Sheet
@@ -96,6 +96,7 @@ def find_layout(grid: Grid, sought: Sought) -> Layout:
         layout = layout or _without_known_header(rows, numeric, sought, grid.gaps_collapse)
         sample = [row.cells for row in layout.body if not row.commented]
         layout.paired = is_paired and bool(pair_columns(sample, layout.width))
+    _take_unit_row(layout)
     layout.titles = [row for row in layout.titles if not row.commented]
     layout.data = [row for row in layout.body if row.number in numeric]
     layout.data = [row for row in layout.data if not row.commented] or layout.data
@@ -151,19 +152,15 @@ def _under_known_header(
     titles, body = rows[:index], rows[index + 1 :]
     if titles and not gaps_collapse and (joined := _two_tiers(titles[-1], rows[index])):
         names, titles = joined, titles[:-1]
-    unit_row = None
-    if body and not body[0].commented and _is_unit_row(body[0].cells, len(names)):
-        unit_row = body.pop(0)
-        units = [cell.strip("()[]-") for cell in unit_row.cells]
-        names = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True)]
-    return Layout(
-        header=names,
-        recognised=True,
-        width=len(names),
-        titles=titles,
-        unit_row=unit_row,
-        body=body,
-    )
+    return Layout(header=names, recognised=True, width=len(names), titles=titles, body=body)
+
+
+def _take_unit_row(layout: Layout) -> None:
+    body, names = layout.body, layout.header
+    if names and body and not body[0].commented and _is_unit_row(body[0].cells, len(names)):
+        layout.unit_row = body.pop(0)
+        units = [cell.strip("()[]-") for cell in layout.unit_row.cells]
+        layout.header = [f"{n} ({u})" if u else n for n, u in zip(names, units, strict=True)]
 
 
 def _two_tiers(row: Row, header: Row) -> list[str] | None:
@@ -174,22 +171,32 @@ def _two_tiers(row: Row, header: Row) -> list[str] | None:
         return None
     tiers = list(zip(row.cells, header.cells, strict=True))
     several = sum(map(bool, row.cells)) > 1
-    names, unit = [], ""
-    for column, (upper, lower) in enumerate(tiers):
-        if upper:
-            found = heading(upper)
-            # "Sites within 5 km" is a title, and the unit is not that of the columns below it.
-            grouping = found.bare or found.role or (")" in upper and (several or column))
-            unit = upper if is_unit(upper) else found.unit if grouping else ""
-            unit = unit.strip("()[]") if is_unit(unit) else ""
-        own = heading(lower)
-        if several and upper and (not lower or (heading(upper).role and is_unit(lower))):
-            names.append(f"{upper} ({lower})" if lower else upper)
-        elif unit and own.role not in (None, "weight") and not own.unit:
+    is_tier = several and any(upper and lower in ("", upper) for upper, lower in tiers)
+    names, group = [], ""
+    for upper, lower in tiers:
+        group, own = upper or group, heading(lower)
+        qualifies = is_tier or is_unit(lower) or re.fullmatch(r"\d{4}", lower)
+        if several and upper and not lower:
+            names.append(upper)
+            group = ""
+        elif several and lower and not own.role and heading(group).role and qualifies:
+            names.append(f"{group} ({lower.strip('()[]')})")
+        elif not own.unit and (unit := _unit_of_group(group, own.role)):
             names.append(f"{lower} ({unit})")
         else:
             names.append(lower)
     return names if names != header.cells or any(u and u == name for u, name in tiers) else None
+
+
+def _unit_of_group(group: str, role: str | None) -> str:
+    """The unit that a heading such as "Position (km)" gives a column below it."""
+    found = heading(group)
+    unit = group.strip("()[]") if is_unit(group) else found.unit
+    # "Sites within 5 km" is a title, and "Distances (m)" says nothing of the coordinates.
+    is_grouping = is_unit(group) or found.bare or found.role or group.endswith((")", "]"))
+    if role in (None, "weight") or (role != "radius" and "radius" in roles_in(group)):
+        return ""
+    return unit if is_grouping and is_unit(unit) else ""
 
 
 def _may_name(title: Row, data: Row) -> bool:
@@ -197,7 +204,7 @@ def _may_name(title: Row, data: Row) -> bool:
 
 
 def _is_unit_row(cells: list[str], width: int) -> bool:
-    if len(cells) != width or count_numbers(cells):
+    if len(cells) != width or count_numbers(cells) or any(map(is_pair, cells)):
         return False
     return any(map(is_unit, cells)) or all(cell.strip("()[]") in ("-", "") for cell in cells)
 
@@ -225,6 +232,8 @@ def _without_known_header(
             break
     titles = [row for row in rows[:start] if not row.commented]
     header = None
+    if len(titles) > 1 and len(titles[-2].cells) == width and _is_unit_row(titles[-1].cells, width):
+        start = rows.index(titles.pop())
     if titles and len(titles[-1].cells) == width and _may_name(titles[-1], data[0]):
         header = titles.pop().cells
     elif start and not sought.by_position and len(_numeric_pattern(data[0])) > 2:

@@ -11,6 +11,11 @@ from .sheet import Sheet
 from .table import Loaded
 from .wording import Caution, counted, quoted, shown
 
+# In order of preference, since each range of a scan may have a time of its own.
+FIX_NAMES = (
+    re.compile(r"\b(scan|fix|epoch|seq|sequence|frame|round|cycle|sample|step|measurement)\b"),
+    re.compile(r"\b(time|timestamp|stamp|datetime|date|t|ts|millis|secs?|seconds|zeit)\b"),
+)
 _ANCHOR_WORDS = re.compile(r"\b(anchor|beacon|station|ap|bssid|mac|node|responder|id|name)\b")
 _RANGE_WORDS = re.compile(r"d|a|to|rtt|tof|uwb|anc|anchor|beacon|field")
 
@@ -73,7 +78,7 @@ def _names(title: str, anchor: str) -> bool:
 
 
 def _is_range(title: str) -> bool:
-    return "radius" in roles_in(title)
+    return "radius" in roles_in(title) or bool(re.search("(dist|distance|range)$", folded(title)))
 
 
 def log_columns(
@@ -118,6 +123,8 @@ def _by_rows(
         return None
     _, column, names = max(candidates)
     numeric = [c for c in sheet.numeric_columns() if c in free and c != column]
+    titles = {c: " ".join(words_of(sheet.name(c))) for c in numeric}
+    numeric = [c for c in numeric if not any(kind.search(titles[c]) for kind in FIX_NAMES)]
     found = (
         chosen
         or [c for c in numeric if heading(sheet.name(c)).role == "radius"]

@@ -14,7 +14,7 @@ from .collector import collect
 from .formats.source import Source
 from .grid import Progress
 from .headings import heading, words_of
-from .log_columns import LogColumns, key_of, log_columns, log_sought, namings_of
+from .log_columns import FIX_NAMES, LogColumns, key_of, log_columns, log_sought, namings_of
 from .reader import load, open_sheet
 from .roles import Roles, find
 from .sheet import Sheet
@@ -24,11 +24,6 @@ from .wording import Caution, counted, listed, quoted
 
 Indices = NDArray[np.intp]
 
-# In order of preference, since each range of a scan may have a time of its own.
-_FIX_NAMES = (
-    re.compile(r"\b(scan|fix|epoch|seq|sequence|frame|round|cycle|sample|step|measurement)\b"),
-    re.compile(r"\b(time|timestamp|stamp|datetime|date|t|ts|millis|secs?|seconds|zeit)\b"),
-)
 _TARGET_NAME = re.compile(r"(tag|target|device|mobile|rover)( id| name)?")
 _EARTH_RADIUS = 6.371e6
 # A target this many times as far as its anchors are apart is likelier a slip of the unit.
@@ -138,7 +133,7 @@ def _key_columns(
         return [group, *targets]
     free = [column for column in free if column not in targets]
     titles = {column: " ".join(words_of(sheet.name(column))) for column in free}
-    named = [c for pattern in _FIX_NAMES for c in free if pattern.search(titles[c])]
+    named = [c for pattern in FIX_NAMES for c in free if pattern.search(titles[c])]
     return [*dict.fromkeys(named or [c for c in free if c == sheet.left]), *targets]
 
 

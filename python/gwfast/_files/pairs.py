@@ -66,7 +66,7 @@ def _numbers(match: re.Match[str], *groups: int) -> list[str]:
 def _split(text: str) -> _Parts | None:
     if len(text) < 3 or len(text) > 1000:
         return None
-    text = text.replace("\u2212", "-").removeprefix("geo:")
+    text = text.replace("\u2212", "-").replace("\xa0", " ").removeprefix("geo:")
     if match := _COMMAS.fullmatch(text):
         return _Parts(_numbers(match, 1, 2, 3), _LIST if match[3] else _TEXT)
     if match := _WKT.fullmatch(text):

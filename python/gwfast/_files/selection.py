@@ -15,15 +15,18 @@ from .pairs import pair_columns
 from .sheet import Sheet
 from .wording import quoted, shown
 
+# The key of a position in one cell, such as {'lat': 47.2, is no column's name.
+_KEY = re.compile(r"""['"]\s*:|[:=]\s*['"]?[-+]?\d+\.\d""")
+
 
 def points_sought(choices: Choices) -> Sought:
     def names_coordinates(names: list[str]) -> bool:
-        words = [name for name in names if name and not is_number(name)]
+        words = [name for name in names if name and not (is_number(name) or _KEY.search(name))]
         if choices.coords:
             known = {spell(name) for name in words for spell in (folded, without_unit)}
             if all(folded(name) in known for name in choices.coords):
                 return True
-        return bool(coordinate_sets(words))
+        return len(words) > 1 and bool(coordinate_sets(words))
 
     return Sought(names_coordinates, min(len(choices.coords or "xy"), 2), bool(choices.coords))
 
@@ -111,7 +114,10 @@ def _by_layer(grids: list[Grid], sought: Sought) -> Sheet:
 def _by_delimiter(grids: list[Grid], sought: Sought) -> Sheet:
     """The delimiter that makes the best table of the first lines."""
     by_name = {grid.name: grid for grid in grids}
-    layouts = {grid.name: find_layout(grid, sought) for grid in grids}
+    layouts: dict[str, Layout] = {}
+    for grid in grids:
+        if grid.name != WHOLE_LINES or not any(layout.recognised for layout in layouts.values()):
+            layouts[grid.name] = find_layout(grid, sought)
     layouts = {
         name: layout
         for name, layout in layouts.items()
@@ -130,13 +136,18 @@ def _is_miscut(delimiter: str, layouts: dict[str, Layout]) -> bool:
     rivals = [t for t in layouts.values() if not t.paired and 2 * len(t.data) > len(paired.data)]
     if delimiter == WHOLE_LINES or not paired.header:
         return bool(rivals)
-    return any(rival.header and 2 * _fitting(rival) > len(paired.data) for rival in rivals)
+    return any(
+        _fitting(rival) > len(paired.data) * (0.5 if rival.header else 2) for rival in rivals
+    )
 
 
 def _choose(layouts: dict[str, Layout], grids: dict[str, Grid]) -> str:
     """Rows of the wrong length are faults to report, so they hardly count against a delimiter."""
+    named = {d: layout for d, layout in layouts.items() if layout.recognised}
+    if any(layout.paired for layout in layouts.values()):
+        named = {d: layout for d, layout in named.items() if layout.data}
     layouts = (
-        {d: layout for d, layout in layouts.items() if layout.recognised and d != WHOLE_LINES}
+        named
         or {d: layout for d, layout in layouts.items() if layout.paired and layout.header}
         or {d: layout for d, layout in layouts.items() if layout.paired}
         or {d: layout for d, layout in layouts.items() if _is_even_table(grids[d])}

@@ -15,10 +15,13 @@ from .wording import Caution, shown
 
 # UTM and national grids stay within 0.3% of true lengths; Web Mercator is never within 0.6%.
 MATERIAL_DISTORTION = 0.005
-_CODE = re.compile(r"(?:.*\b(EPSG|ESRI|IGNF|OGC)\W+(?:[\d.]+\W+)??)?(\w+)/?(?:[a-z]\w*/?)?", re.I)
-_DEFINITION = re.compile(r"\s*(\{|[A-Z_]+\[)")
+_CODE = re.compile(
+    r"\b(EPSG|ESRI|IGNF|OGC(?=[\d.:/]+CRS))(?:\.xml)?\W+(?:(?:0|\d+\.[\d.]+)[:/])?(\w+)", re.I
+)
+_DEFINITION = re.compile(r"\s*(\{|\+proj=|[A-Z_]+\[)")
+_HARMLESS_SETTING = re.compile(r"\+(nadgrids=@null(?![^\s\"])|proj=(?!\w*(shift|pipe|def))\w+)")
 # PROJ would open the file that any of these names.
-_NAMES_A_FILE = re.compile(r"grids|\bfile|parameterfile|init\W*=|proj\W*=|PROJ[- ]|\\u00", re.I)
+_NAMES_A_FILE = re.compile(r'(grids|init|proj|file)\s*=|file["\[(]|PROJ[- ]|\\u00', re.I)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,21 +73,25 @@ def system_of(
             )
         if geographic or crs is None:
             notes.append(f"the coordinate system is {name}, and the numbers are taken as they are")
-            code = _CODE.fullmatch(declared[:200]) if not geographic else None
-            return System(
-                code=code and code[1] and f"{code[1]}:{code[2]}", geographic=bool(geographic)
-            )
+            return System(code=None if geographic else _code(declared), geographic=bool(geographic))
     return _known_system(crs, points, geographic, notes)
 
 
+def _code(declared: str) -> str | None:
+    """The first code in a name, a URN or a URL. A second is that of the heights."""
+    found = None if _DEFINITION.match(declared) else _CODE.search(declared)
+    return f"{found[1].upper()}:{found[2]}" if found else None
+
+
 def _crs(declared: str) -> Any:
-    """pyproj's system for a code, WKT or PROJJSON, and None for anything else."""
-    code = _CODE.fullmatch(declared) if len(declared) < 200 else None
-    if code and (code[1] or code[2].isdecimal()):
-        texts = [
-            f"{authority}:{code[2]}" for authority in ([code[1]] if code[1] else ["EPSG", "ESRI"])
-        ]
-    elif _DEFINITION.match(declared) and not _NAMES_A_FILE.search(declared):
+    """pyproj's system for a code or a definition, and None for anything else."""
+    if declared.isdecimal():
+        texts = [f"EPSG:{declared}", f"ESRI:{declared}"]
+    elif code := _code(declared):
+        texts = [code]
+    elif _DEFINITION.match(declared) and not _NAMES_A_FILE.search(
+        _HARMLESS_SETTING.sub("", declared)
+    ):
         texts = [declared]
     else:
         return None

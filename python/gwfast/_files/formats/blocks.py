@@ -34,7 +34,8 @@ def read_block(first_number: int, text: str, delimiter: str, request: Request) -
     marked = "." in text or "," in text
     mark = request.mark if marked else "."
     # Most blocks hold neither blank rows nor spelt numbers, so the first try looks for neither.
-    if mark and (columns := _cut(text, delimiter, request, mark, len(numbers))):
+    gapped = "\n\n" in text[:10_000]
+    if mark and not gapped and (columns := _cut(text, delimiter, request, mark, len(numbers))):
         return Block(numbers, columns, marked)
     filled, kept = _without_blank_rows(text, delimiter, numbers)
     if not len(kept):
@@ -114,13 +115,10 @@ def _by_pyarrow(
 
 
 def _by_numpy(text: str, delimiter: str, request: Request, mark: str) -> Columns:
-    places = _decimal_places(text, delimiter, request, mark)
-    if places is not None:
-        # NumPy parses integers four times as fast, and one exact division rounds correctly.
-        with suppress(ValueError, DeprecationWarning), warnings.catch_warnings():
-            warnings.simplefilter("error")  # An old NumPy would take 15e3 for an integer.
-            columns = _load(text.replace(mark, ""), delimiter, request, "i8")
-            return columns | {c: columns[c] / _POWERS[places[:, c]] for c in request.numeric}
+    with suppress(ValueError, DeprecationWarning), warnings.catch_warnings():
+        warnings.simplefilter("error")  # An old NumPy only warns of a bad integer.
+        if columns := _as_fixed_point(text, delimiter, request, mark):
+            return columns
     if mark == ".":
         return _load(text, delimiter, request, "f8")
     swap = bytes.maketrans(b".,", b",.")
@@ -131,30 +129,42 @@ def _by_numpy(text: str, delimiter: str, request: Request, mark: str) -> Columns
     return columns
 
 
-def _decimal_places(
-    text: str, delimiter: str, request: Request, mark: str
-) -> NDArray[np.intp] | None:
-    """For each cell, if the numbers are short and bare, and no label holds the mark."""
+def _as_fixed_point(text: str, delimiter: str, request: Request, mark: str) -> Columns | None:
+    """NumPy parses integers five times as fast as floats, so drop the marks and then divide.
+
+    Up to 15 digits both operands are exact, and so the quotient is correctly rounded.
+    """
     if '"' in text or (delimiter == SPACES and not _is_single_spaced(text)):
         return None
-    codes = np.frombuffer(text.encode(), dtype=np.uint8)
-    is_mark = codes == ord(mark)
-    stops = np.flatnonzero((codes == ord(delimiter)) | (codes == ord("\n")) | is_mark)
-    at_mark = is_mark[stops]
-    closing = np.flatnonzero(~at_mark)
-    ends = stops[closing]
-    if len(ends) % request.width or (at_mark[1:] & at_mark[:-1]).any():
+    if re.search(r"\d{16}", text[:300].replace(mark, "")):
         return None
-    if (codes[stops[at_mark] + 1] - np.uint8(ord("0")) > 9).any():
+    data, width, numeric = text.encode(), request.width, list(request.numeric)
+    codes = np.frombuffer(data, dtype=np.uint8)
+    stops = np.flatnonzero((codes == ord(delimiter)) | (codes == 10) | (codes == ord(mark)))
+    closing = np.flatnonzero(codes.take(stops) != ord(mark))
+    ends, before = stops.take(closing), stops.take(closing - 1)
+    marked = codes.take(before) == ord(mark)
+    ends_line = np.flatnonzero(codes.take(ends) == 10)
+    if len(ends) + np.count_nonzero(marked) != len(stops) or len(ends) != width * len(ends_line):
         return None
-    marked = at_mark[closing - 1]
-    places = ((ends - stops[closing - 1] - 1) * marked).reshape(-1, request.width)
-    numeric = list(request.numeric)
-    lengths = np.diff(ends, prepend=-1).reshape(places.shape)[:, numeric]
-    last = codes[ends - 1].reshape(places.shape)[:, numeric]
-    if not numeric or lengths.max() > len(_POWERS) or (last - np.uint8(ord("0")) > 9).any():
+    places = ((ends - before - 1) * marked).reshape(-1, width)
+    is_bare = (np.diff(ends, prepend=-1) <= len(_POWERS)) & _is_digit(codes.take(ends - 1))
+    is_bare &= ~marked | _is_digit(codes.take(before + 1, mode="clip"))
+    if not numeric or (ends_line % width != width - 1).any():
         return None
-    return None if marked.reshape(places.shape)[:, list(request.text)].any() else places
+    if len(numeric) == width and is_bare.all() and (delimiter == SPACES or " " not in text):
+        whole = data.translate(bytes.maketrans(b"\n", delimiter.encode()), mark.encode())
+        integers = np.fromstring(whole, dtype=np.int64, sep=delimiter).reshape(places.shape)
+        return dict(enumerate((integers / _POWERS.take(places)).T))
+    is_bare, marked = is_bare.reshape(-1, width), marked.reshape(-1, width)
+    if not is_bare[:, numeric].all() or marked[:, list(request.text)].any():
+        return None
+    columns = _load(text.replace(mark, ""), delimiter, request, "i8")
+    return columns | {c: columns[c] / _POWERS.take(places[:, c]) for c in numeric}
+
+
+def _is_digit(codes: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    return codes - np.uint8(ord("0")) < 10
 
 
 def _load(text: str, delimiter: str, request: Request, kind: str) -> Columns:

@@ -154,6 +154,8 @@ def _clean(root: ElementTree.Element) -> list[str]:
         space, _, tag = element.tag.rpartition("}")
         element.tag = "gx:" + tag if space == "{" + _GX else tag
         element.attrib = {key: value for key, value in element.attrib.items() if "}" not in key}
+        if tag == "SimpleField":  # GDAL would read the integer 1,200 as 1.
+            element.set("type", "string")
         if "schemaUrl" in element.attrib:
             element.attrib["schemaUrl"] = "#" + element.attrib["schemaUrl"].rpartition("#")[2]
     linked = root.find(".//NetworkLink") is not None

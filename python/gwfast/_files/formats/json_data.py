@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..grid import Grid, columnar_grid
+from ..grid import Grid, cell_text, columnar_grid
 from .geometry import UNDECLARED, WGS84, Shape, feature_grid, is_points, system_named
 
 _SIGNATURE = re.compile(r'[\s\x1e]*(\{\s*["}]|\[\s*[\[{])')
@@ -155,7 +155,7 @@ def _system(crs: object) -> str:
     named = next(
         filter(None, (_member(properties, k) for k in ("name", "urn", "code", "href"))), crs
     )
-    return str(named) if isinstance(named, str | int) else UNDECLARED
+    return cell_text(named) if isinstance(named, str | int) else UNDECLARED
 
 
 def _esri(document: dict[str, Any], name: str) -> Grid:
