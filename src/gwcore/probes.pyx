@@ -19,7 +19,7 @@ from gwcore.search.minima cimport adopt
 from gwcore.search.patches cimport lay_patch
 from gwcore.search.plane cimport Aids, free_aids, open_aids, plane_tactics
 from gwcore.search.state cimport Box, Search, open_search
-from gwcore.search.summary cimport minorise_tier, open_tier, summarise
+from gwcore.search.summary cimport bound_tier_by_interval, minorise_tier, open_tier, summarise
 from gwcore.solver cimport Solver, free_solver
 from gwcore.status cimport SOLVED, STALLED
 from gwcore.subsets cimport draw_sample
@@ -111,6 +111,7 @@ cdef class Probe:
         cdef Aids aids
         for k in range(s.d):
             box.low[k], box.high[k], s.sample.x[k] = low[k], high[k], incumbent[k]
+        s.boxes = 10**6 * (tier & 1)  # a long search tries more
         box.bound, box.note, s.tactics, s.lead_level = -INFINITY, 0, plane_tactics(), INFINITY
         evaluate(s.objective, &s.sample, GRADIENT)
         adopt(s, &s.sample, STALLED)
@@ -138,6 +139,8 @@ cdef void bound_with_aid(Search* s, Aids* aids, str kind, Box* box, int tier):
             600,
         ) and open_tier(s, &aids.pyramid, tier % aids.pyramid.count):
             minorise_tier(s, &aids.pyramid, tier % aids.pyramid.count, e.centre, &e.region, &q)
+            box.bound = bound_tier_by_interval(s, &aids.pyramid, tier % aids.pyramid.count,
+                                               &aids.sample, e.centre, e.region.sway)
             apply_minorant(s, &q, box, &e, INFINITY)
     elif kind in ("patch", "lens"):
         aids.patch_count, s.descent.ended_smooth = 1, False

@@ -1,5 +1,7 @@
 # Quadratics in up to three coordinates. The entries of an absent coordinate are 0.
 
+from libc.math cimport exp
+
 from gwcore.kernels.types cimport Sums
 
 # value + slope·δ + δᵀ·matrix·δ/2, for δ = x − centre. All are times e^(−shift).
@@ -57,3 +59,14 @@ cdef inline void add_quadratic(Quadratic* q, const Quadratic* other) noexcept no
         q.slope[k] += part.slope[k]
         for j in range(3):
             q.matrix[k][j] += part.matrix[k][j]
+
+
+cdef inline void shift_quadratic(Quadratic* q, double shift) noexcept nogil:
+    """Write the same function under a larger shift."""
+    cdef double scale = exp(q.shift - shift)
+    cdef int j, k
+    q.value, q.shift = scale * q.value, shift
+    for k in range(3):
+        q.slope[k] *= scale
+        for j in range(3):
+            q.matrix[k][j] *= scale

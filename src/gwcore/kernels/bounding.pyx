@@ -272,9 +272,9 @@ cdef void add_moments(
             lay_out(&b, scratch, BLOCK)
             open_block(&b, data, start, &stage)
         if grid.separated and facts_of(own.loss).exponential:
-            tally.constant += total(separate(&b, &own, LINEX, grid.radius))
+            tally.constant += total(separate(&b, &own, LINEX, &grid))
         elif grid.separated:
-            tally.constant += total(separate(&b, &own, SQUARED, grid.radius))
+            tally.constant += total(separate(&b, &own, SQUARED, &grid))
         if data.d == 2:
             bin_block(&b, &grid, 2, table, tally)
         else:

@@ -1,6 +1,9 @@
 # Adding a block's points into the cells of a grid.
 
+from libc.math cimport fabs
+
 from gwcore.kernels.blocks cimport fetch_upcoming
+from gwcore.kernels.elementary cimport vexp
 from gwcore.kernels.losses cimport Term, facts_of, prepare_linex, residual, term_of
 from gwcore.kernels.regions cimport Grid, Tally, cell_width, moment_count
 from gwcore.kernels.types cimport Block, Loss, Query
@@ -48,19 +51,22 @@ cdef inline void find_cells(Block* b, const Grid* grid, Py_ssize_t d, Tally* tal
         tally.low[k], tally.high[k] = -largest(-low[k]), largest(high[k])
 
 
-cdef inline vec separate(Block* b, const Query* query, Loss loss, double radius) noexcept nogil:
+cdef inline vec separate(Block* b, const Query* query, Loss loss, const Grid* grid) noexcept nogil:
     """With τ = radius − r, leave w·E″(τ) in b.stiffness and w·E′(τ) in b.slope. Return Σ w·E(τ)."""
     cdef Py_ssize_t i
     cdef vec summed = splat(0), weight
+    cdef bint is_wide = facts_of(loss).exponential and fabs(query.a) * grid.spread > 8
     cdef Term term
     for i in range(b.vectors):
-        store(b.distance, i, splat(radius))
+        store(b.distance, i, splat(grid.radius))
         if facts_of(loss).exponential:
             prepare_linex(b, i, query.a * residual(b, i), 0, False)
     for i in range(b.vectors):
         term, weight = term_of(b, i, query, loss, 1, 1), load(b.weight, i)
         summed = summed + weight * term.value
         store(b.slope, i, weight * term.slope)
+        if is_wide:  # the term's own E″ loses the digits of a small e^u
+            term.stiffness = fabs(query.a) * vexp(query.a * residual(b, i))
         store(b.stiffness, i, weight * term.stiffness)
     return summed
 

@@ -40,6 +40,7 @@ cdef struct Grid:
     double layer_range  # the miss at which the layers end
     bint separated  # each cell has a curved and a straight part: see summary.pyx
     double radius  # the one that separated terms share
+    double spread  # of the radii
     int width  # doubles in a cell
 
 # What adding the moments finds besides.

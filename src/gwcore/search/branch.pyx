@@ -9,7 +9,7 @@ from gwcore.memory cimport release
 from gwcore.objective cimport log_value, typical_spacing
 from gwcore.search.heap cimport Heap, pop, push
 from gwcore.search.minima cimport adopt, count_ties, find_basin, least_level, polish
-from gwcore.search.state cimport MOST_ALTERNATIVES, Box
+from gwcore.search.state cimport MOST_ALTERNATIVES, MOST_BOXES, Box
 from gwcore.spaces cimport separation
 from gwcore.status cimport (
     INTERRUPTED, NO_MEMORY, OUT_OF_BOXES, OUT_OF_PRECISION, PROVED, PROVED_TIES_UNLISTED, SOLVED,
@@ -32,6 +32,13 @@ cdef struct Tree:
 
 cdef Py_ssize_t box_budget(const Search* s) noexcept nogil:
     return s.descent.options.max_boxes if s.descent.options.max_boxes > 0 else s.default_budget
+
+
+cdef inline Py_ssize_t boxes_spent(const Search* s) noexcept nogil:
+    """The default budget stands for time, and a box on a summary takes a fraction of a pass."""
+    if s.descent.options.max_boxes > 0 or s.aids == NULL:
+        return s.boxes
+    return min(s.boxes, max(s.objective.evaluations, s.boxes * s.default_budget // MOST_BOXES))
 
 
 cdef inline double width(const Search* s, const Box* box) noexcept nogil:
@@ -109,21 +116,20 @@ cdef bint is_done(Search* s, Tree* tree, const Box* box) noexcept nogil:
     """Return whether a box needs no splitting; search it for a tie if it may hold one."""
     cdef Py_ssize_t side
     cdef double size = s.tactics.choose_side(s, box, &side)
-    if (size <= 4e-3 * DBL_EPSILON * tree.spacing
-            or box.high[side] - box.low[side] <= 4 * DBL_EPSILON * fabs(box.low[side])):
-        return True
-    if box.bound < s.settled_level:
-        return False
+    cdef bint is_least = (size <= 4e-3 * DBL_EPSILON * tree.spacing
+                          or box.high[side] - box.low[side] <= 4 * DBL_EPSILON * fabs(box.low[side]))
+    if box.bound < s.settled_level or size == 0:
+        return is_least
     if not tree.seeks_ties or box.bound > s.tie_level:
         return True
     if size < tree.spacing / 512 and is_beside_tie(s, box, tree.spacing / 1024 + size):
         return True
     # Where the centre itself ties, F is flat, and a coarser box will do.
-    if size > tree.spacing / (
+    if not is_least and size > tree.spacing / (
         32 if box.least_level <= s.tie_level or s.tie_level > s.equal_level else 1024
     ):
         return False
-    return look_for_tie(s, tree, box)
+    return look_for_tie(s, tree, box) or is_least
 
 
 cdef void advance_search(Search* s, Tree* tree) noexcept nogil:
@@ -162,10 +168,13 @@ cdef Proof branch_and_bound(Search* s) noexcept nogil:
         more = s.tactics.first_box(s, &box, index)
         consider(s, &tree, &box)
         index += 1
-    while tree.heap.count + tree.waiting.count > 0 and s.ending == SOLVED and s.boxes + 2 <= budget:
+    while tree.heap.count + tree.waiting.count > 0 and s.ending == SOLVED:
+        if boxes_spent(s) + 2 > budget:
+            break
         if lowest_open(&tree) >= s.settled_level:  # all is proved; ties may take a little more
-            budget = min(budget, s.boxes + min(max(2, box_budget(s) // 10),
-                                               <Py_ssize_t>CURVE_BOXES if s.fills_curve else budget))
+            budget = min(budget, boxes_spent(s) + max(2, min(
+                box_budget(s) // 10, <Py_ssize_t>CURVE_BOXES if s.fills_curve else budget
+            )))
         advance_search(s, &tree)
 
     exhausted = lowest_open(&tree) <= level_to_beat(s, &tree)

@@ -312,6 +312,8 @@ cdef void bound_lifted(Search* s, Box* box, Extent* e, double enough) noexcept n
     cdef Lifted lifted
     cdef Quadratic q
     cdef Py_ssize_t k
+    if not ceiling < 1e100:
+        return
     copy(x, e.centre, 3)
     for k in range(s.d):
         holds_best &= e.low[k] <= s.best.x[k] <= e.high[k]
@@ -321,6 +323,9 @@ cdef void bound_lifted(Search* s, Box* box, Extent* e, double enough) noexcept n
     if not find_shells(s, &ranges, x, e, ceiling):
         box.bound = max(box.bound, round_down(log(ceiling)))
         return
+    for k in range(ranges.count):
+        if not s.instance.a * (ranges.each[k].base - ranges.each[k].radius) < 200:  # e^u must fit
+            return
     value = expand(s, &ranges, x, e)
     if not holds_best and value < ceiling:
         s.lead_level = level_of(value, 0)

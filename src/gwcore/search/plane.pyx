@@ -21,9 +21,9 @@ from gwcore.search.cuts cimport cut_bound, interval_bound, interval_may_win
 from gwcore.search.lifted cimport bound_lifted, has_few_ranges, has_thin_shells, prove_lifted
 from gwcore.search.minima cimport is_exponential, least_level, polish
 from gwcore.search.patches cimport Lens, find_lens, free_patch, lay_patch, renew_lens
-from gwcore.search.state cimport MOST_FREE, Box, level_of
+from gwcore.search.state cimport LONG_SEARCH, MOST_FREE, Box, level_of
 from gwcore.search.summary cimport (
-    MOST_TIERS, Pyramid, free_pyramid, minorise_tier, open_tier, summarise,
+    MOST_TIERS, Pyramid, bound_tier_by_interval, free_pyramid, minorise_tier, open_tier, summarise,
 )
 from gwcore.status cimport SOLVED, Status
 from gwcore.subsets cimport pass_over
@@ -212,6 +212,11 @@ cdef void bound_by_summary(Search* s, Aids* aids, Box* box, Extent* e, double en
         blur = minorise_tier(s, pyramid, index, e.centre, &e.region, &q)
         if apply_minorant(s, &q, box, e, enough):
             return
+        if box.bound == -INFINITY and level_of(q.value, q.shift) > enough + 0.5:
+            box.bound = bound_tier_by_interval(s, pyramid, index, &aids.sample, e.centre,
+                                               e.region.sway)
+            if box.bound > enough:
+                return
         if index == 0:
             if may_close_on_summary(s, aids, e, &q, blur, enough):
                 return
@@ -259,7 +264,7 @@ cdef bint wants_cuts(
     if is_steep(s.instance) or is_exponential(s, level):
         return True
     return (has_kinks(s.instance) or s.instance.least_radius <= 0) and (
-        rows.data.n * share < 16 or rows.data.n <= 16 or s.boxes > 1000
+        rows.data.n * share < 16 or rows.data.n <= 16 or s.boxes > 3 * LONG_SEARCH
     )
 
 
@@ -347,11 +352,12 @@ cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
         bound_by_cuts_alone(s, box, enough)
         return
     open_extent(s, box, &e)
-    if aids.is_ranging:
+    if aids.is_ranging or s.boxes > LONG_SEARCH and has_few_ranges(s):
         bound_lifted(s, box, &e, enough)
-        if box.bound > enough or s.boxes < 300:
+        # Its allowance for rounding is too coarse for a fit that is nearly exact.
+        if box.bound > enough or s.boxes < LONG_SEARCH and e.region.ball > 1e-7 * s.instance.length:
             return
-    elif s.best_status == SOLVED and aids.patched_level != s.best_level:
+    if not aids.is_ranging and s.best_status == SOLVED and aids.patched_level != s.best_level:
         aids.patched_level = s.best_level
         patch_around(s, aids, s.best.x)
     while not bound_by_patches(s, aids, box, &e, enough) and s.ending == SOLVED:

@@ -15,6 +15,8 @@ cdef enum:
     MOST_CORNERS = 8
     MOST_ALTERNATIVES = 16
     MOST_MINIMA = 40
+    LONG_SEARCH = 300  # boxes, after which the dearer bounds are tried too
+    MOST_BOXES = 500000  # by default
 
 # A box in coordinates that the tactics choose.
 cdef struct Box:

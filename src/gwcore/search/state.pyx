@@ -42,7 +42,7 @@ cdef bint open_search(Search* s, Descent* descent) noexcept nogil:
     s.gap, s.ending, s.minimum_count, s.boxes = descent.options.gap, SOLVED, 0, 0
     s.best_level, s.lower_bound = INFINITY, -INFINITY
     s.aids, s.is_isolated, s.fills_curve, s.valley.is_known = NULL, False, False, False
-    s.default_budget = max(5000, min(500000, 300000000 // n))  # a few seconds
+    s.default_budget = max(5000, min(<Py_ssize_t>MOST_BOXES, 300000000 // n))  # a few seconds
     return True
 
 

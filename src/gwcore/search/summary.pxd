@@ -11,6 +11,7 @@ cdef struct Tier:
     int cells
     int layers
     double reach  # from the middle of a cell to its corner
+    double deviation  # the largest of any cluster in the curved part
     double* table
     Instance[2] parts  # curved and straight
     double* shapes[2]
@@ -30,6 +31,10 @@ cdef bint summarise(
 ) noexcept nogil
 cdef void free_pyramid(Pyramid* pyramid) noexcept nogil
 cdef bint open_tier(const Search* s, Pyramid* pyramid, int index) noexcept nogil
+cdef double bound_tier_by_interval(
+    Search* s, const Pyramid* pyramid, int index, const Instance* sample, const double* x,
+    double sway,
+) noexcept nogil
 cdef double minorise_tier(
     Search* s, Pyramid* pyramid, int index, const double* x, Region* region, Quadratic* q
 ) noexcept nogil

@@ -11,7 +11,7 @@ loses the spread of their radii, which one of two things keeps small.
 """
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, pow, sqrt
+from libc.math cimport INFINITY, exp, fabs, log, pow, sqrt
 from libc.string cimport memset
 
 from gwcore.instance cimport free_instance, largest_miss
@@ -23,8 +23,9 @@ from gwcore.kernels.types cimport BLOCK, LINEAR, Data, Loss
 from gwcore.kernels.vec cimport largest, splat
 from gwcore.memory cimport allocate, release
 from gwcore.objective cimport Objective, count_passes, reach_from, scratch_of, spend
-from gwcore.quadratic cimport add_quadratic
+from gwcore.quadratic cimport add_quadratic, shift_quadratic
 from gwcore.search.boxes cimport read_minorant
+from gwcore.search.cuts cimport interval_bound
 from gwcore.subsets cimport make_rows, pass_over
 from gwcore.threads cimport look, run_tasks
 from gwcore.vectors cimport copy
@@ -46,15 +47,6 @@ cdef inline Py_ssize_t cell_count(int cells, int layers, Py_ssize_t d) noexcept 
     return layers * cells * cells * (cells if d == 3 else 1)
 
 
-cdef bint separates(const Instance* instance) noexcept nogil:
-    """Linex must need no shift, and its masses must keep their digits."""
-    cdef double spread = instance.largest_radius - instance.least_radius
-    cdef double reach = instance.data.d * instance.length + fabs(instance.least_radius) + spread
-    if instance.facts.exponential:
-        return fabs(instance.a) * spread < 8 and fabs(instance.a) * reach < 150
-    return instance.facts.quadratic
-
-
 cdef void plan_grid(
     Grid* grid, const Instance* instance, const Data* sample, double mean_penalty, double most_cells
 ) noexcept nogil:
@@ -62,7 +54,10 @@ cdef void plan_grid(
     cdef Py_ssize_t i, k, d = sample.d
     cdef double low, high, along
     cdef bint radii_vary = instance.least_radius < instance.largest_radius
-    grid.separated = radii_vary and separates(instance)
+    grid.spread = instance.largest_radius - instance.least_radius
+    grid.separated = radii_vary and (  # no mass of linex may underflow
+        instance.facts.quadratic or instance.facts.exponential and fabs(instance.a) * grid.spread < 300
+    )
     grid.radius = instance.largest_radius if instance.a < 0 else instance.least_radius
     if grid.separated and instance.facts.quadratic and instance.p == 2:
         grid.radius = min(grid.radius, 0.0)
@@ -132,6 +127,7 @@ cdef Py_ssize_t plan_tiers(Pyramid* pyramid, Py_ssize_t d) noexcept nogil:
     while True:
         tier = &pyramid.tiers[pyramid.count]
         tier.cells, tier.layers, tier.reach = cells, layers, sqrt(reach) * grid.cells / cells
+        tier.deviation = 0
         tier.parts[0].memory = tier.parts[1].memory = NULL
         size += grid.width * cell_count(cells, layers, d) if pyramid.count > 0 else 0
         pyramid.count += 1
@@ -261,6 +257,7 @@ cdef inline bint make_part(
                           data.coordinates + rows, shapes + rows, data.stride)
             data.weights[rows] = moments[0] * scale
             data.radii[rows] = grid.radius if grid.separated else moments[moment_count(d)] / moments[0]
+            tier.deviation = max(tier.deviation, shapes[DEVIATION * data.stride + rows])
             rows += 1
         moments += grid.width
         place[d] += 1
@@ -290,6 +287,33 @@ cdef bint open_tier(const Search* s, Pyramid* pyramid, int index) noexcept nogil
     return True
 
 
+cdef double bound_tier_by_interval(
+    Search* s, const Pyramid* pyramid, int index, const Instance* sample, const double* x,
+    double sway,
+) noexcept nogil:
+    """Return a level for a wide box, where F is far from any parabola.
+
+    No term of F is negative, so the sample will do, with its points' own weights. So will the
+    clusters, whose mean distance is within d times its deviation of its centroid's, less the most
+    that a straight part can take off.
+    """
+    cdef const Tier* tier = &pyramid.tiers[index]
+    cdef double level, bound, straight
+    s.objective.instance = sample
+    bound = interval_bound(s, x, sway) - log(1.001 * s.instance.data.n / sample.data.n)
+    if bound <= s.tie_level and not (pyramid.grid.separated and s.instance.facts.quadratic):
+        s.objective.instance = &tier.parts[0]
+        sway += s.d * tier.deviation if s.instance.p < 2 else tier.deviation
+        sway += 4 * pyramid.rounding * (s.instance.length + fabs(s.instance.least_radius))
+        level = interval_bound(s, x, sway) - 2 * pyramid.rounding
+        if pyramid.grid.separated:  # for linex, each |E′(τ)| is below 1
+            straight = 1.001 * s.instance.total_weight * (reach_from(s.instance, x) + sway)
+            level += log(max(1 - straight * exp(-level), 0.0)) - 1e-9
+        bound = max(bound, level)
+    s.objective.instance = s.instance
+    return bound
+
+
 cdef double minorise_tier(
     Search* s, Pyramid* pyramid, int index, const double* x, Region* region, Quadratic* q
 ) noexcept nogil:
@@ -307,9 +331,11 @@ cdef double minorise_tier(
         pass_over(s.objective, &tier.parts[part], &s.sample, region)
         read_minorant(&straight if part else q, x, &s.sample.sums, s.d, region.ball,
                       pyramid.rounding)
-        blur += s.sample.sums.extra[BLUR]
+        blur += s.sample.sums.extra[BLUR] * (exp(-q.shift) if part and q.shift > 0 else 1)
     s.objective.query.loss, region.shapes = loss, NULL
     if pyramid.grid.separated:
         straight.value += pyramid.tally.constant * (1 - pyramid.rounding)
+        if q.shift > 0:
+            shift_quadratic(&straight, q.shift)
         add_quadratic(q, &straight)
     return blur
