@@ -8,6 +8,7 @@ from pathlib import Path
 from .. import __version__
 from .._files.units import METRES
 from .._names import CRITERIA, LOSSES, METHODS
+from .locate_flags import add_locating
 
 _EPILOG = "Exit codes: 0 solved, 1 not converged, 2 bad input."
 _SIGNED_FLAGS = (
@@ -64,6 +65,17 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         _add_output(
             command, picture="the landscape or the track" if name == "solve" else "convergence"
         )
+    command = commands.add_parser(
+        "locate",
+        help="place several facilities",
+        description="Place k facilities, and give each point to one of them.",
+        usage="gwfast locate FILE -k K [options]",
+        epilog="Exit codes: 0 placed, 1 no plan keeps the limits, 2 bad input.",
+        allow_abbrev=False,
+    )
+    add_reading(command)
+    add_model(command, loss="absolute")
+    add_locating(command)
     return parser.parse_args(_attach_negative_values(argv))
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from .arguments import parse
 from .commands import compare, solve
+from .locate import locate
 from .terminal import say
 
 SOLVED, NOT_CONVERGED, BAD_INPUT = 0, 1, 2
@@ -19,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     _prepare_streams()
     try:
         options = parse(sys.argv[1:] if argv is None else argv)
-        converged = solve(options) if options.command == "solve" else compare(options)
+        converged = {"solve": solve, "compare": compare, "locate": locate}[options.command](options)
     except SystemExit as request:  # argparse has printed help or an error.
         return int(request.code or 0)
     except KeyboardInterrupt:
