@@ -3,7 +3,9 @@ from libc.math cimport log
 
 from gwcore.instance cimport Instance
 from gwcore.kernels.regions cimport Bounding
-from gwcore.kernels.types cimport LEAST_EXTRA, MANY_DIMENSIONS, Kernels, Query, Sums, Wanted
+from gwcore.kernels.types cimport (
+    BLOCK, BLOCK_BUFFERS, LEAST_EXTRA, MANY_DIMENSIONS, Kernels, Query, Sums, Wanted, pitch_of,
+)
 from gwcore.memory cimport carve
 from gwcore.positioning.types cimport Rows
 from gwcore.quadratic cimport Quadratic
@@ -60,6 +62,10 @@ cdef void sum_points(Objective* objective, Sample* sample, Wanted wanted) noexce
 cdef void evaluate(Objective* objective, Sample* sample, Wanted wanted) noexcept nogil
 cdef void nearest_point(Objective* objective, const double* x, double* point) noexcept nogil
 cdef double typical_spacing(Objective* objective) noexcept nogil
+
+
+cdef inline Py_ssize_t scratch_size(const Instance* instance) noexcept nogil:
+    return BLOCK_BUFFERS * BLOCK + 2 * instance.data.d * pitch_of(&instance.data)
 
 
 cdef inline Py_ssize_t sums_size(Py_ssize_t d) noexcept nogil:

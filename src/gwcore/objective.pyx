@@ -8,22 +8,18 @@ from gwcore.instance cimport (
 )
 from gwcore.kernels.dispatch cimport active_bounding, active_kernels
 from gwcore.kernels.types cimport (
-    BLOCK, BLOCK_BUFFERS, ELLIPSOID, HESSIAN, MINORANT, VALUE, Data, extra_count, pitch_of,
-    scale_sums,
+    BLOCK, ELLIPSOID, HESSIAN, MINORANT, VALUE, Data, extra_count, scale_sums,
 )
 from gwcore.memory cimport allocate, release
 from gwcore.positioning.profile cimport evaluate_profile, open_rows
 from gwcore.quadratic cimport moved_to
 from gwcore.threads cimport look, run_tasks
 from gwcore.vectors cimport fill
+from gwcore.worst.sweeps cimport evaluate_worst, is_ruled_by_worst
 
 cdef enum:
     WORK_BETWEEN_LOOKS = 1 << 19  # in coordinates visited: about a millisecond
     SPACING_SAMPLES = 31
-
-
-cdef inline Py_ssize_t scratch_size(const Instance* instance) noexcept nogil:
-    return BLOCK_BUFFERS * BLOCK + 2 * instance.data.d * pitch_of(&instance.data)
 
 
 cdef double* scratch_of(const Objective* objective, int worker) noexcept nogil:
@@ -219,6 +215,12 @@ cdef void evaluate(Objective* objective, Sample* sample, Wanted wanted) noexcept
     else:
         count_passes(objective, <double>objective.instance.data.n / objective.whole.data.n,
                      wanted != VALUE)
+    if is_ruled_by_worst(objective.instance):
+        objective.query.x = sample.x
+        objective.query.reach = reach_from(objective.instance, sample.x)
+        evaluate_worst(objective, sample, wanted)
+        spend(objective, (objective.instance.data.n + 100) * objective.d)
+        return
     if has_free_offset(objective.instance):
         evaluate_profile(objective, sample, wanted, sum_points)
         spend(objective, 4 * (objective.rows.n + 100) * cost_per_point(wanted, objective.d))

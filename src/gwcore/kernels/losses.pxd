@@ -6,7 +6,8 @@ from libc.math cimport INFINITY, copysign, exp, expm1, fabs, log, sqrt
 from gwcore.kernels.blocks cimport fetch_upcoming
 from gwcore.kernels.elementary cimport exp_tail, reduce_exponent, tame, vlog
 from gwcore.kernels.types cimport (
-    ABSOLUTE, BLOCK, CAUCHY, HUBER, LINEAR, LINEX, SQUARED, Block, Facts, Loss, Query, tiny_length,
+    ABSOLUTE, BLOCK, CAUCHY, HAMMING, HUBER, LINEAR, LINEX, SQUARED, Block, Facts, Loss, Query,
+    tiny_length,
 )
 from gwcore.kernels.vec cimport (
     if_less, largest, load, splat, store, vabs, vec, vmax, vmin, vsqrt, with_sign,
@@ -143,6 +144,19 @@ cdef inline Term cauchy(vec t, double s, vec rho) noexcept nogil:
     return term
 
 
+# Hamming: E = 0 for |t| ≤ s, and 1 beyond. It has no slopes, and gwcore.worst searches it.
+
+cdef inline Facts hamming_facts(double s, double penalty) noexcept nogil:
+    return Facts(convex=False, kinked=False, smooth=False, exponential=False, quadratic=False,
+                 scaled=True, degree=0, tail=0, outside=HAMMING,
+                 largest_miss=s if penalty < 1 else INFINITY)
+
+
+cdef inline Term hamming(vec t, double s) noexcept nogil:
+    return Term(if_less(splat(s), vabs(t), splat(1), splat(0)), splat(0), splat(0),
+                splat(-INFINITY))
+
+
 # The table.
 
 cdef inline Facts facts_at(Loss loss, double a, double scale, double penalty) noexcept nogil:
@@ -154,6 +168,8 @@ cdef inline Facts facts_at(Loss loss, double a, double scale, double penalty) no
         return huber_facts(scale, penalty)
     if loss == CAUCHY:
         return cauchy_facts(scale, penalty)
+    if loss == HAMMING:
+        return hamming_facts(scale, penalty)
     return absolute_facts(penalty)
 
 
@@ -169,6 +185,8 @@ cdef inline Term term_within(
         return huber(residual(b, i), query.scale, rho)
     if loss == CAUCHY:
         return cauchy(residual(b, i), query.scale, rho)
+    if loss == HAMMING:
+        return hamming(residual(b, i), query.scale)
     if loss == LINEAR:
         return Term(residual(b, i), splat(1), splat(0), splat(0))
     return absolute(residual(b, i), load(b.distance, i), query.smoothing)

@@ -18,6 +18,7 @@ cdef enum Loss:
     ABSOLUTE
     HUBER
     CAUCHY
+    HAMMING
     LOSS_COUNT
     LINEAR  # only in a Query: ABSOLUTE where no residual can be negative
 
