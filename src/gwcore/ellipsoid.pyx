@@ -72,7 +72,7 @@ cdef double geodesic(double equator, const double* x, const double* y, double* u
     cdef Data data = Data(n=1, d=2, columns=5, stride=PADDING, coordinates=columns, radii=columns,
                           weights=columns, radii_vary=True, weights_vary=True, borrowed=False,
                           rows=Source(1, 2, columns, 1, PADDING, columns, 1, columns, 1),
-                          space=ELLIPSOID, equator=equator)
+                          space=ELLIPSOID, equator=equator, metre=0)
     cdef Query query
     cdef Block block
     fill(columns, y[0], PADDING)

@@ -64,6 +64,7 @@ cdef Status pack(
 ) noexcept nogil
 cdef void free_instance(Instance* instance) noexcept nogil
 cdef double largest_miss(const Instance* instance, double penalty) noexcept nogil
+cdef double largest_overshoot(const Instance* instance, double level) noexcept nogil
 
 
 cdef inline Model default_model() noexcept nogil:

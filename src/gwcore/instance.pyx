@@ -1,11 +1,11 @@
 """Checks the caller's arrays and packs them into an Instance, usually in one pass."""
 
-from libc.math cimport INFINITY, copysign, fabs, frexp, isnan, ldexp
+from libc.math cimport INFINITY, copysign, exp, fabs, frexp, isnan, ldexp, log
 
 from gwcore.ellipsoid cimport settle_on_globe
 from gwcore.kernels.dispatch cimport active_kernels
 from gwcore.kernels.losses cimport facts_at, facts_of
-from gwcore.kernels.types cimport BLOCK, ELLIPSOID, MOST_BORROWED, PADDING, Range
+from gwcore.kernels.types cimport BLOCK, ELLIPSOID, MOST_BORROWED, PADDING, SLANT, Range
 from gwcore.memory cimport allocate, carve, release
 from gwcore.positioning.packing cimport common_part, drop_discs, free_the_offset, pin_to_plane
 from gwcore.status cimport (
@@ -269,6 +269,7 @@ cdef Status set_scale(Instance* instance, const Model* model) noexcept nogil:
 
 
 cdef Status set_model(Instance* instance, const Model* model, const Range* weights) noexcept nogil:
+    cdef Status status = SOLVED
     instance.loss, instance.facts = model.loss, facts_of(model.loss)
     instance.criterion, instance.offset_low, instance.offset_high = model.criterion, 0, 0
     if model.offset_low != model.offset_high and not free_the_offset(instance, model):
@@ -280,8 +281,11 @@ cdef Status set_model(Instance* instance, const Model* model, const Range* weigh
     instance.factor_exponent = (instance.weight_exponent
                                 + instance.facts.degree * instance.length_exponent)
     if instance.facts.exponential:
-        return set_rate(instance, model, weights)
-    return set_scale(instance, model) if instance.facts.scaled else SOLVED
+        status = set_rate(instance, model, weights)
+    elif instance.facts.scaled:
+        status = set_scale(instance, model)
+    instance.facts = facts_at(model.loss, instance.a, instance.scale, 0)
+    return status
 
 
 cdef Status pack(
@@ -296,6 +300,8 @@ cdef Status pack(
     cdef Status status
     if source.n == 0:
         return NO_DATA
+    if model.space == SLANT:
+        return BAD_ARGUMENT
     if model.space == ELLIPSOID and not (d == 2 and model.p == 2 and 1e-6 <= model.unit <= 1e9):
         return BAD_ARGUMENT
     cdef bint free = model.offset_low != model.offset_high
@@ -305,6 +311,7 @@ cdef Status pack(
                           and model.space == PLANE and not free)
     instance.data.borrowed, instance.data.space = borrowed, model.space
     instance.data.equator = equator_in_metres() / model.unit
+    instance.data.metre = 1 / model.unit
     # Beyond 2^24 dimensions, the size of a d × d matrix could overflow.
     cdef Range* ranges = lay_out(instance, source, omit_nan or free) if d < 1 << 24 else NULL
     if ranges == NULL:
@@ -362,6 +369,14 @@ cdef Status pack(
 cdef double largest_miss(const Instance* instance, double penalty) noexcept nogil:
     """Return a size that no residual with E ≤ penalty exceeds. It may be infinite."""
     return facts_at(instance.loss, instance.a, instance.scale, penalty).largest_miss * (1 + 1e-12)
+
+
+cdef double largest_overshoot(const Instance* instance, double level) noexcept nogil:
+    """The same for a positive residual and ln E ≤ level, where e^level may overflow."""
+    cdef double miss = largest_miss(instance, exp(level + 1e-9))
+    if instance.a > 0:  # from a·t = 2 on, E is above e^(a·t)/2a
+        return min(miss, max(2.0, level + log(2 * instance.a)) / instance.a * (1 + 1e-12))
+    return miss
 
 
 cdef void free_instance(Instance* instance) noexcept nogil:

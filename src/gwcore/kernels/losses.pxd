@@ -29,7 +29,7 @@ cdef inline vec residual(const Block* b, Py_ssize_t i) noexcept nogil:
 
 cdef inline Facts linex_facts(double a, double penalty) noexcept nogil:
     return Facts(convex=True, kinked=False, smooth=True, exponential=True, quadratic=False,
-                 scaled=False, degree=1, tail=1, outside=LINEX,
+                 scaled=False, degree=1, tail=1, steepest=INFINITY if a > 0 else 1, outside=LINEX,
                  largest_miss=penalty + sqrt(2 * penalty / fabs(a)))
 
 
@@ -62,7 +62,8 @@ cdef inline Term linex(const Block* b, Py_ssize_t i, double a, double one, vec r
 
 cdef inline Facts squared_facts(double penalty) noexcept nogil:
     return Facts(convex=True, kinked=False, smooth=True, exponential=False, quadratic=True,
-                 scaled=False, degree=2, tail=2, outside=SQUARED, largest_miss=sqrt(penalty))
+                 scaled=False, degree=2, tail=2, steepest=INFINITY, outside=SQUARED,
+                 largest_miss=sqrt(penalty))
 
 
 cdef inline Term squared(vec t, double root_of_one) noexcept nogil:
@@ -75,7 +76,7 @@ cdef inline Term squared(vec t, double root_of_one) noexcept nogil:
 
 cdef inline Facts absolute_facts(double penalty) noexcept nogil:
     return Facts(convex=True, kinked=True, smooth=True, exponential=False, quadratic=False,
-                 scaled=False, degree=1, tail=1, outside=LINEAR, largest_miss=penalty)
+                 scaled=False, degree=1, tail=1, steepest=1, outside=LINEAR, largest_miss=penalty)
 
 
 cdef inline Term absolute(vec t, vec distance, double smoothing) noexcept nogil:
@@ -101,7 +102,7 @@ cdef inline Term absolute(vec t, vec distance, double smoothing) noexcept nogil:
 
 cdef inline Facts huber_facts(double s, double penalty) noexcept nogil:
     return Facts(convex=True, kinked=False, smooth=True, exponential=False, quadratic=False,
-                 scaled=True, degree=2, tail=1, outside=HUBER,
+                 scaled=True, degree=2, tail=1, steepest=2 * s, outside=HUBER,
                  largest_miss=sqrt(penalty) if penalty <= s * s else 0.5 * (penalty / s + s))
 
 
@@ -117,7 +118,7 @@ cdef inline Term huber(vec t, double s, vec rho) noexcept nogil:
 
 cdef inline Facts cauchy_facts(double s, double penalty) noexcept nogil:
     return Facts(convex=False, kinked=False, smooth=True, exponential=False, quadratic=False,
-                 scaled=True, degree=2, tail=0, outside=CAUCHY,
+                 scaled=True, degree=2, tail=0, steepest=s, outside=CAUCHY,
                  largest_miss=s * sqrt(expm1(penalty / (s * s))))
 
 
@@ -148,7 +149,7 @@ cdef inline Term cauchy(vec t, double s, vec rho) noexcept nogil:
 
 cdef inline Facts hamming_facts(double s, double penalty) noexcept nogil:
     return Facts(convex=False, kinked=False, smooth=False, exponential=False, quadratic=False,
-                 scaled=True, degree=0, tail=0, outside=HAMMING,
+                 scaled=True, degree=0, tail=0, steepest=INFINITY, outside=HAMMING,
                  largest_miss=s if penalty < 1 else INFINITY)
 
 

@@ -30,14 +30,16 @@ cdef struct Facts:
     bint exponential  # it has `a` and `b`, and grows as e^(a·t)
     bint quadratic  # E = t²
     bint scaled  # it has `scale`
-    int degree  # E is a length to this power
+    int degree  # E is a length to this power. Unless exponential, that root is no steeper than t.
     int tail  # far out, E grows at least as |t| to this power
+    double steepest  # E′ is never above this
     Loss outside  # what a Query may use where no residual can be negative
     double largest_miss  # no larger |t| has E within the penalty that was asked about
 
 cdef enum Space:
     PLANE  # of any dimension, under an Lp norm
     ELLIPSOID  # WGS84. A place is (latitude, longitude) in degrees.
+    SLANT  # straight lines between places with a height in metres
 
 cdef enum Criterion:
     SUM
@@ -82,6 +84,7 @@ cdef struct Data:
     Source rows  # where the values lie: in the columns, or in those arrays
     Space space
     double equator  # the ellipsoid's equatorial radius
+    double metre  # in the caller's unit
 
 cdef struct Query:
     const double* x

@@ -1,10 +1,10 @@
 """The search's tactics on the ellipsoid, over boxes of latitude and longitude."""
 
-from libc.math cimport INFINITY, exp, nearbyint
+from libc.math cimport INFINITY, M_PI, hypot, log, nearbyint
 from libc.string cimport memset
 
 from gwcore.ellipsoid cimport Patch, box_around, confine_place, degree_lengths, patch_of
-from gwcore.instance cimport Instance, largest_miss
+from gwcore.instance cimport Instance, largest_overshoot
 from gwcore.kernels.types cimport BLOCK, Block, Query, Sums
 from gwcore.kernels.vec cimport LANES, total
 from gwcore.objective cimport Objective, reach_from, spend
@@ -22,16 +22,20 @@ from gwcore.vectors cimport clamp, copy
 from gwcore.wgs84 cimport direction_error, distance_error, polar_radius
 
 
-cdef bint first_box(Search* s, Box* box, int _index) noexcept nogil:
+cdef double confinement(const Search* s) noexcept nogil:
     """At a distance D from the centroid, every miss is at least D − spread − the largest radius."""
     cdef const Instance* instance = s.instance
-    cdef double reach = largest_miss(instance, 1.001 * exp(s.tie_level) / instance.total_weight)
+    cdef double miss = largest_overshoot(instance, s.tie_level - log(instance.total_weight))
+    return 1.001 * (miss + instance.spread + max(0.0, instance.largest_radius))
+
+
+cdef bint first_box(Search* s, Box* box, int _index) noexcept nogil:
+    cdef const Instance* instance = s.instance
     cdef double[2] middle
     cdef int k
-    reach += instance.spread + max(0.0, instance.largest_radius)
     copy(middle, instance.centroid, 2)
     middle[1] += 360 * nearbyint((s.best.x[1] - middle[1]) / 360)
-    box_around(instance.data.equator, middle, 1.001 * reach, box.low, box.high)
+    box_around(instance.data.equator, middle, confinement(s), box.low, box.high)
     if instance.upper[1] < INFINITY and (box.low[1] + 360 <= instance.upper[1]
                                          or box.high[1] - 360 >= instance.lower[1]):
         box.low[1], box.high[1] = instance.lower[1], instance.upper[1]  # they meet on both sides
@@ -120,7 +124,18 @@ cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
 
 
 cdef bint prove_outright(Search* s) noexcept nogil:
-    return False
+    """A distance is convex up to π·b/2. With no positive radius, F then lies above its tangent."""
+    cdef const Instance* instance = s.instance
+    cdef const Sums* sums = &s.best.sums
+    cdef double reach = confinement(s), slope = hypot(sums.gradient[0], sums.gradient[1])
+    if not (instance.facts.convex and instance.largest_radius <= 0 and instance.bounds == NULL
+            and reach + instance.spread < 0.5 * M_PI * polar_radius(instance.data.equator)):
+        return False
+    s.lower_bound = max(s.lower_bound, round_down(level_of(
+        sums.value - 2 * reach * (slope + direction_error() * sums.pull)
+        - allowance(s, sums, 2 * reach), sums.shift
+    )))
+    return s.lower_bound >= s.settled_level
 
 
 cdef Tactics globe_tactics() noexcept nogil:
