@@ -15,7 +15,7 @@ from gwcore.several.plan cimport (
 )
 from gwcore.several.ranking cimport keep_least
 from gwcore.several.siting cimport ROUGH, free_siter, open_siter, relocate
-from gwcore.vectors cimport copy, p_norm
+from gwcore.vectors cimport clamp, copy, p_norm
 
 cdef enum:
     REGION = 8  # the facilities around a change that share out their points anew
@@ -95,10 +95,16 @@ cdef void take_in_all(Chain* chain) noexcept nogil:
 
 
 cdef void allocate_points(Chain* chain, bint afresh, Care care) noexcept nogil:
-    if chain.plan.demand.capacity == NULL:
+    cdef const Demand* demand = chain.plan.demand
+    if demand.capacity == NULL:
         reallocate(&chain.plan)
-    else:
-        balance(&chain.plan, &chain.balancer, afresh, 0.3 if care == ROUGH else 0.01)
+        return
+    # Prices take longer to settle among many points, and exchanges cannot stand in for them.
+    cdef bint crowded = demand.n > 100 * demand.k
+    cdef double haste = clamp(2e-6 * demand.n, 0.01, 0.06)
+    if care == ROUGH:
+        haste = 0.15 if crowded else 0.3
+    balance(&chain.plan, &chain.balancer, afresh or demand.n > 500 * demand.k, haste)
 
 
 cdef void settle(

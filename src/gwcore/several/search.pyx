@@ -225,14 +225,19 @@ cdef bint explore_summary(Locator* locator, Py_ssize_t most) noexcept nogil:
     cdef Demand coarse = demand[0]
     cdef Py_ssize_t at, i, width = demand.d + 2
     cdef Chain* elite = &locator.elite
-    coarse.rows = <double*>allocate(most * (sizeof(double) * width + sizeof(Cell) + sizeof(Entry)))
+    coarse.rows = <double*>allocate(
+        most * (sizeof(double) * (width + 1) + sizeof(Cell) + sizeof(Entry)))
     if coarse.rows == NULL:
         return False
-    cdef Cell* cells = <Cell*>(coarse.rows + most * width)
+    cdef Cell* cells = <Cell*>(coarse.rows + most * (width + 1))
     coarse.n = divide(demand, locator.order, cells, <Entry*>(cells + most), most, locator.watch)
     coarse.equal_weights = False
     for at in range(coarse.n):
         merge(demand, cells + at, coarse.rows + at * width)
+    if demand.capacity != NULL:  # whole cells are clumsier than points, so they get some slack
+        coarse.capacity = coarse.rows + most * width
+        for at in range(demand.k):
+            coarse.capacity[at] = demand.capacity[at] + demand.mean_load * demand.k / coarse.n
     cdef bint enough = explore(locator, &coarse, 0.6 * locator.budget,
                                locator.deadline - 0.4 * min(locator.time_limit, 1e300))
     cdef Chain found = elite[0]
@@ -246,7 +251,7 @@ cdef bint explore_summary(Locator* locator, Py_ssize_t most) noexcept nogil:
         elite.plan.count, elite.plan.work = demand.k, locator.spent
         adopt(&elite.plan, found.best_x, elite.plan.owner)
         take_in_all(elite)
-        allocate_points(elite, True, FINE if demand.n < 10 * most else ROUGH)
+        allocate_points(elite, True, FINE)
         keep_if_best(elite)
     free_chain(&found)
     release(coarse.rows)
@@ -278,6 +283,8 @@ cdef Status locate(Locator* locator) noexcept nogil:
     cdef Demand* demand = &locator.demand
     cdef Chain* elite = &locator.elite
     cdef Py_ssize_t i, new = demand.k - demand.fixed, cells = max(<Py_ssize_t>5000, 100 * demand.k)
+    if demand.capacity != NULL:  # a trial there visits many more points
+        cells = max(<Py_ssize_t>2000, 50 * demand.k)
     locator.deadline = seconds_now() + locator.time_limit
     locator.budget = EFFORT * max(1.0, new / 100.0) ** 0.6
     if has_limits(demand) or demand.model.criterion == MAX:  # their trials cost more
@@ -295,7 +302,7 @@ cdef Status locate(Locator* locator) noexcept nogil:
             return NO_MEMORY
         polish(elite, FINE, 0.2 * locator.budget + 300.0 * demand.n)
         if elite.plan.work < locator.budget:
-            anneal(elite, 100 * demand.k, locator.budget - elite.plan.work, 0)
+            anneal(elite, 100 * demand.k, min(locator.budget - elite.plan.work, locator.spent), 0)
     finish(locator)
     locator.spent = max(locator.spent, elite.plan.work)
     locator.timed_out |= elite.plan.halted
