@@ -69,15 +69,15 @@ cdef inline void replace_clusters(
     cdef bint is_curved = facts_of(query.loss).quadratic or facts_of(query.loss).exponential
     cdef Py_ssize_t i
     cdef StandIn stand_in
-    cdef vec side = splat(-1 if query.p == 2 else 1), variance
+    cdef vec side = splat(-1), variance
     out.lever = query.p == 2 and region.share_radius
     for i in range(b.vectors):
-        if query.p != 2:
-            stand_in = use_centroid(b, query, region, shapes, d, i)
-        else:
-            if is_straight or not (is_curved and region.share_radius):
-                side = load(b.weight, i) if is_straight else residual(b, i)
+        if is_straight or not (is_curved and out.lever):
+            side = load(b.weight, i) if is_straight else residual(b, i)
+        if query.p == 2:
             stand_in = lift_centroid(b, shapes, region.ball, d, i, side)
+        else:
+            stand_in = use_centroid(b, query, region, shapes, d, i, side)
         variance = stand_in.variance if region.share_radius else splat(0)
         store(out.error, i, if_less(side, splat(0), -stand_in.error, stand_in.error))
         store(out.variance, i, variance)

@@ -82,10 +82,10 @@ cdef inline vec kink_excess(Shapes shapes, Py_ssize_t i, vec variance, vec gap) 
 
 
 cdef inline StandIn use_centroid(
-    const Block* b, const Query* query, const Region* region, Shapes shapes, Py_ssize_t d,
-    Py_ssize_t i,
+    Block* b, const Query* query, const Region* region, Shapes shapes, Py_ssize_t d, Py_ssize_t i,
+    vec side,
 ) noexcept nogil:
-    """In other norms D itself stands in, from below.
+    """In other norms D itself stands in from below, and D plus the greatest excess from above.
 
     For p < 2, Hölder's inequality puts the mean below the norm of each zₖ's root mean square.
     The other norms use the limits of minorant.pxd. Clear of its kinks, a flat norm is linear.
@@ -103,6 +103,7 @@ cdef inline StandIn use_centroid(
         high = if_less(1.415 * extent, gap, splat(0), kink_excess(shapes, i, variance, gap))
     else:
         high = kink_excess(shapes, i, (query.p - 1) * variance, load(b.distance, i) - region.sway)
+    store(b.distance, i, load(b.distance, i) + if_less(side, splat(0), high, splat(0)))
     return StandIn(high, if_less(
         splat(0), high, splat(0),
         vmax(variance_along(b, shapes, d, i) - shape(shapes, FUZZ, i), splat(0)),

@@ -23,6 +23,7 @@ cdef struct Aids:
     int spots_made
     double patched_level  # of the last incumbent that got a patch
     bint is_ranging  # a few ranges agree well
+    Py_ssize_t summary_boxes
     int rebuilds  # of the pyramid
     double cells  # asked of the last
     int idle_descents  # from boxes that the summary could not close, to no new minimum

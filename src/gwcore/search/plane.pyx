@@ -67,7 +67,7 @@ cdef double choose_side(const Search* s, const Box* box, Py_ssize_t* side) noexc
 cdef void open_aids(Search* s, Aids* aids) noexcept nogil:
     aids.sample.memory = aids.pyramid.memory = NULL
     aids.pyramid.count = aids.patch_count = aids.spots_made = aids.rebuilds = aids.idle_descents = 0
-    aids.is_ranging, aids.patched_level = False, INFINITY
+    aids.is_ranging, aids.patched_level, aids.summary_boxes = False, INFINITY, 0
     s.aids = aids if 2 <= s.d <= 3 else NULL
 
 
@@ -156,7 +156,7 @@ cdef bint bound_by_patches(Search* s, Aids* aids, Box* box, Extent* e, double en
     cdef int i
     for i in range(aids.patch_count):
         patch = &aids.patches[i]
-        if farthest_from(e, patch.centre) > patch.radius:
+        if not farthest_from(e, patch.centre) < patch.radius:
             continue
         if patch.is_alone:
             s.closed_bound, box.bound = min(s.closed_bound, patch.bound), INFINITY
@@ -203,6 +203,7 @@ cdef void bound_by_summary(Search* s, Aids* aids, Box* box, Extent* e, double en
     cdef double blur, bound
     cdef int index = pyramid.count - 1
     cdef Quadratic q
+    aids.summary_boxes += 1
     if box.note // NOTES == aids.rebuilds:
         index = min(index, box.note % NOTES)
     while index > 0 and pyramid.tiers[index].reach > 4 * e.region.ball:
@@ -212,9 +213,9 @@ cdef void bound_by_summary(Search* s, Aids* aids, Box* box, Extent* e, double en
         blur = minorise_tier(s, pyramid, index, e.centre, &e.region, &q)
         if apply_minorant(s, &q, box, e, enough):
             return
-        if box.bound == -INFINITY and level_of(q.value, q.shift) > enough + 0.5:
-            box.bound = bound_tier_by_interval(s, pyramid, index, &aids.sample, e.centre,
-                                               e.region.sway)
+        if level_of(q.value + blur, q.shift) > enough + 1 and not s.instance.facts.quadratic:
+            box.bound = max(box.bound, bound_tier_by_interval(s, pyramid, index, &aids.sample,
+                                                              e.centre, e.region.sway))
             if box.bound > enough:
                 return
         if index == 0:
@@ -253,6 +254,10 @@ cdef bint find_more_aid(Search* s, Aids* aids, const Extent* e) noexcept nogil:
     return s.waiting > 2 and summarise_at(s, aids, patch.centre, s.best_level)
 
 
+cdef inline Py_ssize_t summary_boxes(const Search* s) noexcept nogil:
+    return 0 if s.aids == NULL else (<Aids*>s.aids).summary_boxes
+
+
 cdef bint wants_cuts(
     const Search* s, const Instance* rows, double share, double level
 ) noexcept nogil:
@@ -264,7 +269,7 @@ cdef bint wants_cuts(
     if is_steep(s.instance) or is_exponential(s, level):
         return True
     return (has_kinks(s.instance) or s.instance.least_radius <= 0) and (
-        rows.data.n * share < 16 or rows.data.n <= 16 or s.boxes > 3 * LONG_SEARCH
+        rows.data.n * share < 16 or rows.data.n <= 16 or s.boxes - summary_boxes(s) > 3 * LONG_SEARCH
     )
 
 
@@ -291,7 +296,7 @@ cdef bint bound_by_lens(Search* s, Aids* aids, Box* box, Extent* e, double enoug
         add_quadratic(&q, &lens.rest)
         box.least_level = level_of(q.value + s.sample.sums.extra[DROP], 0)
         if q.shift == 0 and (box.least_level > s.best_level - 0.5 * s.gap
-                             or e.region.ball > 0.03 * lens.radius):
+                             or e.region.ball > 0.15 * lens.radius):
             break
         if q.shift != 0 or not renew_lens(s, patch, lens):
             return False

@@ -1,0 +1,89 @@
+"""Ties: every separate one is listed, a curve of them is named on evidence, and x0 chooses."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import gwfast
+import oracle
+
+LOSSES = ("linex", "squared", "absolute")
+
+
+def both_meetings(anchors, ranges):
+    """Intersect three spheres by elimination."""
+    rows, squares = 2 * (anchors[1:] - anchors[0]), (anchors**2).sum(axis=1) - ranges**2
+    foot = np.linalg.lstsq(rows, squares[1:] - squares[0] - rows @ anchors[0], rcond=None)[0]
+    normal = np.cross(*rows) / np.linalg.norm(np.cross(*rows))
+    return anchors[0] + foot + np.outer([1, -1], np.sqrt(ranges[0] ** 2 - foot @ foot) * normal)
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("distance", [3, 50, 1000])
+def test_three_spheres_meet_twice(loss, distance):
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        anchors, tag = rng.uniform(0, 2, (3, 3)), distance * rng.normal(size=3)
+        ranges = np.linalg.norm(anchors - tag, axis=1)
+        meetings = both_meetings(anchors, ranges)
+        result = gwfast.solve(anchors, ranges, loss=loss)
+        assert result.message == "proved the global minimum"
+        found = sorted([result.x.tolist(), *result.alternatives.tolist()])
+        assert_allclose(found, sorted(meetings.tolist()), atol=1e-5 * distance)
+        for meeting in meetings:
+            nearest = gwfast.solve(anchors, ranges, loss=loss, x0=meeting + 0.01)
+            assert_allclose(nearest.x, meeting, atol=1e-5 * distance)
+
+
+def test_x0_chooses_the_nearest_tie_even_where_the_descent_goes_elsewhere():
+    angles = 2 * np.pi * np.arange(5) / 5
+    points = np.column_stack([np.cos(angles), np.sin(angles)])
+    first = gwfast.solve(points, 2, loss="squared")
+    ties = np.vstack([first.x, first.alternatives])
+    for x0 in np.random.default_rng(0).normal(0, 2, (30, 2)):
+        result = gwfast.solve(points, 2, loss="squared", x0=x0)
+        assert_allclose(result.x, ties[np.linalg.norm(ties - x0, axis=1).argmin()], atol=1e-6)
+        assert (result.certified, len(result.alternatives)) == (True, 4)
+
+
+@pytest.mark.parametrize(
+    ("points", "p", "x0", "nearest"),
+    [
+        ([[0], [4], [10], [16]], 2, [5], [5]),
+        ([[0], [4], [10], [16]], 2, [-3], [4]),
+        ([[0, 0], [4, 0], [10, 0], [16, 0]], 2, [9, 3], [9, 0]),
+        ([[0, 0], [3, 4]], 2, [4, 0], [1.44, 1.92]),
+        ([[0, 0], [4, 7], [10, 2], [16, 9]], 1, [12, 3], [10, 3]),
+        ([[0, 0, 0], [4, 7, 1]], 1, [1, -2, 0.5], [1, 0, 0.5]),
+    ],
+)
+def test_a_flat_median_says_so_and_lies_nearest_to_x0(points, p, x0, nearest):
+    plain, chosen = (gwfast.solve(points, loss="absolute", p=p, x0=x) for x in (None, x0))
+    for result in (plain, chosen):
+        assert result.certified
+        assert "not unique" in result.message
+        assert result.fun == pytest.approx(oracle.distances(nearest, np.array(points), p).sum())
+    assert_allclose(chosen.x, nearest, atol=1e-6)
+
+
+@pytest.mark.parametrize("p", [1, 2])
+def test_a_flat_median_of_many_points_says_so(p):
+    line = np.random.default_rng(0).uniform(0, 1, 5000) + np.repeat([0, 3], 2500)
+    assert "not unique" in gwfast.solve(np.outer(line, [1, 2]), loss="absolute", p=p).message
+
+
+@pytest.mark.parametrize("p", [1, 1.5, 2])
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("n", [5, 41, 3001])
+def test_an_isolated_optimum_is_not_called_flat(n, loss, p):
+    for seed in range(5):
+        points = np.random.default_rng(seed).normal(size=(n, 2))
+        assert gwfast.solve(points, loss=loss, p=p).message == "proved the global minimum"
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_two_spheres_meet_in_a_curve(loss):
+    result = gwfast.solve([[0, 0, 0], [6, 0, 0]], 5, loss=loss)
+    assert result.certified
+    assert "not unique" in result.message
+    assert (result.x[0], np.hypot(*result.x[1:])) == (pytest.approx(3), pytest.approx(4))
