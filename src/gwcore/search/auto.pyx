@@ -10,7 +10,7 @@ from gwcore.objective cimport log_value
 from gwcore.options cimport BFGS, NEWTON
 from gwcore.search.branch cimport branch_and_bound
 from gwcore.search.certificates cimport shrink_region
-from gwcore.search.globe cimport globe_tactics
+from gwcore.search.charts cimport Chart, close_chart, open_chart
 from gwcore.search.lifted cimport has_few_ranges, intersect_spheres
 from gwcore.search.minima cimport polish
 from gwcore.search.plane cimport Aids, free_aids, open_aids, plane_tactics
@@ -103,8 +103,9 @@ cdef Proof find_global_minimum(Search* s, const double* start) noexcept nogil:
     """Leave the answer in s.best. The proof stands only if s.ending is still SOLVED."""
     cdef Proof proof = NOT_SOUGHT
     cdef Aids aids
+    cdef Chart chart
     if on_globe(s.instance):
-        s.tactics = globe_tactics()
+        open_chart(s, &chart, &aids)
     else:
         s.tactics = plane_tactics()
         open_aids(s, &aids)
@@ -112,6 +113,8 @@ cdef Proof find_global_minimum(Search* s, const double* start) noexcept nogil:
     if s.ending == SOLVED:
         proof = prove(s)
     free_aids(s)
+    if on_globe(s.instance):
+        close_chart(s)
     if s.ending == SOLVED:
         look_along_valley(s)
     if s.ending == SOLVED and s.descent.options.x0 != NULL:

@@ -31,16 +31,35 @@ cdef bint find_soft_axis(Search* s, double spacing, double* axis) noexcept nogil
     return matrix[softest * (d + 1)] <= soft
 
 
+cdef bint is_flat_along(Search* s, const double* axis, double step) noexcept nogil:
+    cdef int side
+    for side in range(2):
+        advance(s.instance, s.sample.x, s.best.x, axis, -step if side else step)
+        if separation(s.instance, s.sample.x, s.best.x) > 0.4 * step:
+            s.tactics.measure(s, &s.sample, VALUE)
+            if log_value(&s.sample.sums) <= s.best_level + 1e-11:
+                return True
+    return False
+
+
 cdef void look_along_valley(Search* s) noexcept nogil:
-    """Set s.fills_curve if a descent from a little way along the valley stays there, at the same F."""
+    """Set s.fills_curve if F is the same a little way along the valley.
+
+    A straight one shows at once. In a curved one, a descent from there stays there.
+    """
     cdef double[MOST_VALLEY] axis, x
-    cdef double spacing = typical_spacing(s.objective), step = 2e-3 * spacing
+    cdef double spacing, step
     cdef Status status
     cdef int side
     if s.is_isolated or not s.valley.is_known or s.best_status != SOLVED:
         return
     s.valley.is_known = s.fills_curve = False
-    for side in range(2 if find_soft_axis(s, spacing, axis) else 0):
+    spacing = typical_spacing(s.objective)
+    step = 2e-3 * spacing
+    if not find_soft_axis(s, spacing, axis):
+        return
+    s.fills_curve = is_flat_along(s, axis, step)
+    for side in range(0 if s.fills_curve else 2):
         if out_of_iterations(s.descent):
             return
         advance(s.instance, x, s.valley.x, axis, -step if side else step)
