@@ -3,10 +3,8 @@
 import numpy as np
 
 import oracle
-from audit_search import LOSSES as KNOWN
-from gwfast._names import LOSSES as SERVED
 
-LOSSES = [loss for loss in KNOWN if loss in SERVED]
+LOSSES = ("linex", "squared", "absolute", "huber", "cauchy")
 
 
 def with_loss(case, rng, length):

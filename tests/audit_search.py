@@ -9,8 +9,8 @@ import numba
 import numpy as np
 
 import oracle
+from audit_cases import LOSSES
 
-LOSSES = ("linex", "squared", "absolute", "huber", "cauchy")
 SAMPLE = 300  # points that stand for a large instance while basins are sought
 compiled = numba.njit(cache=True, error_model="numpy")
 
