@@ -5,7 +5,10 @@ import subprocess
 import sys
 import time
 
-SECTIONS = ("everyday", "growth", "long_vectors", "solves", "passes", "overheads")
+SECTIONS = (
+    *("everyday", "growth", "long_vectors", "solves", "passes", "overheads"),  # docs/performance.md
+    *("globe", "several"),  # the page of each job
+)
 
 
 def main() -> int:
