@@ -126,3 +126,17 @@ def test_large_instances_are_proved_without_another_pass():
     problem = gwfast.Problem(*gwfast.datasets.random_instance(500, 0))
     assert problem.solve().certified
     assert problem.solve().nfev <= problem.solve(method="newton").nfev + 1
+
+
+@pytest.mark.parametrize(("loss", "fun"), [("absolute", 0.1107296), ("linex", 0.001614171)])
+def test_a_distant_tag_is_proved(loss, fun):
+    anchors = [[0, 0, 0.4], [0, 1.5, 2], [1.6, 1.5, 0.4], [1.6, 0, 2]]
+    result = gwfast.solve(anchors, [52.25, 52.16, 50.54, 50.56], loss=loss, max_boxes=2000)
+    assert (result.certified, result.fun) == (True, pytest.approx(fun, rel=1e-6))
+
+
+@pytest.mark.parametrize("a", [1e4, 1e7, 1e8, 1e10, 1e14])
+def test_very_steep_linex_is_proved_at_the_enclosing_ball(a):
+    result = gwfast.solve([[3, -1, 4], [-5, 2, 0], [1, 7, -2], [0, 2, 1]], a=a, max_boxes=3000)
+    assert result.certified
+    assert_allclose(result.x, [0.2945736, 2.5155039, 0.9224806], atol=1e-7 + 3 / a)

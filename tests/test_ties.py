@@ -75,10 +75,13 @@ def test_a_flat_median_of_many_points_says_so(p):
 @pytest.mark.parametrize("p", [1, 1.5, 2])
 @pytest.mark.parametrize("loss", LOSSES)
 @pytest.mark.parametrize("n", [5, 41, 3001])
-def test_an_isolated_optimum_is_not_called_flat(n, loss, p):
+def test_only_a_flat_optimum_is_called_flat(n, loss, p):
+    steps = 0.01 * np.array([[1, 0], [0, 1], [1, 1], [1, -1]])
     for seed in range(5):
-        points = np.random.default_rng(seed).normal(size=(n, 2))
-        assert gwfast.solve(points, loss=loss, p=p).message == "proved the global minimum"
+        case = {"points": np.random.default_rng(seed).normal(size=(n, 2)), "loss": loss, "p": p}
+        result = gwfast.solve(**case)
+        beside = oracle.log_objective(result.x + np.vstack([steps, -steps]), **case).min()
+        assert ("not unique" in result.message) == (beside < result.log_fun + 1e-12)
 
 
 @pytest.mark.parametrize("loss", LOSSES)

@@ -13,7 +13,7 @@ from gwcore.options cimport NEWTON, WEISZFELD
 from gwcore.spaces cimport advance, confine_start, displacement, resolution, separation
 from gwcore.status cimport INTERRUPTED, ITERATION_LIMIT, SOLVED, STALLED, STOPPED
 from gwcore.units cimport times_power_of_two
-from gwcore.vectors cimport copy, max_norm
+from gwcore.vectors cimport copy, dot, max_norm
 
 cdef double SHRINK = 0.1
 
@@ -41,15 +41,30 @@ cdef bint stands_for_true_minimum(
 
 
 cdef void note_valley(Descent* s) noexcept nogil:
-    """Keep the Hessian of a descent that has just ended."""
+    """Keep the Hessian of a descent that has just ended. A data point has none."""
     cdef const Sums* sums = &s.current.sums
-    if (s.method != NEWTON or s.d > MOST_VALLEY or s.valley.is_known
-            or s.objective.query.wanted == APEX):  # a data point has no Hessian
+    if s.method != NEWTON or s.d > MOST_VALLEY or s.objective.query.wanted == APEX:
         return
     s.valley.is_known, s.valley.force = True, sums.pull + sums.spring
     copy(s.valley.x, s.current.x, s.d)
     copy(s.valley.held, s.held, s.d)
     copy(s.valley.hessian, sums.extra, s.d * s.d)
+
+
+cdef void note_valley_at_apex(Descent* s) noexcept nogil:
+    """A cone that only just holds the others' pull, in s.work, may be the end of a segment."""
+    cdef double square = dot(s.work, s.work, s.d), cone = s.current.sums.extra[0]
+    cdef Py_ssize_t j, k
+    if s.instance.p != 2 or s.d > MOST_VALLEY or not square > (1 - 1e-9) * cone * cone:
+        return
+    s.valley.is_known, s.valley.force = True, s.current.sums.pull
+    copy(s.valley.x, s.current.x, s.d)
+    for k in range(s.d):
+        s.valley.held[k] = 0
+        for j in range(k + 1):
+            s.valley.hessian[k * s.d + j] = ((j == k) - s.work[j] * s.work[k] / square) * (
+                s.valley.force / s.instance.length
+            )
 
 
 cdef void keep_lower(Descent* s, const double* x) noexcept nogil:
@@ -88,7 +103,9 @@ cdef Status follow_smoothing(Descent* s, double smoothing, double radius) noexce
         if must_end(s, status) or solved and status != SOLVED:
             break
         if status == SOLVED:
-            if smoothing < 1e-3 * s.instance.length:
+            if smoothing < 1e-3 * s.instance.length and (
+                smoothing > 1e-5 * s.instance.length or not s.valley.is_known
+            ):
                 note_valley(s)
             # On a plateau the last Newton step is long, and could cross a kink.
             if max_norm(s.newton, s.d) <= max(smoothing, 10 * enough):
@@ -180,6 +197,8 @@ cdef Status minimise(Descent* s, const double* start, double reach) noexcept nog
                 status = SOLVED
             else:
                 status = minimise_with_kinks(s, 1e-3 * reach, reach)
+    if status == SOLVED and not s.valley.is_known and s.objective.query.wanted == APEX:
+        note_valley_at_apex(s)
     if status != SOLVED and not must_end(s, status) and fits_exactly(s):
         status = SOLVED
     return INTERRUPTED if s.objective.halted else status

@@ -9,7 +9,7 @@ from gwcore.local.driver cimport descend
 from gwcore.local.kinks cimport has_kinks, is_steep, minimise
 from gwcore.local.matrices cimport diagonalise
 from gwcore.local.state cimport smooth
-from gwcore.objective cimport typical_spacing
+from gwcore.objective cimport typical_spacing, value_noise
 from gwcore.options cimport NEWTON
 from gwcore.quadratic cimport Quadratic, add_quadratic, read_quadratic
 from gwcore.status cimport INTERRUPTED, SOLVED, STALLED
@@ -136,7 +136,8 @@ cdef Status zoom(Descent* s, double half, bint is_outermost) noexcept nogil:
         error = focus.jerk * moved * moved / s.current.sums.pull
         if is_on_rim(s, &focus):
             half *= 3
-        elif not is_outermost or not error > clamp(s.tol, 1e-13, 1e-9):
+        elif not is_outermost or not (error > clamp(s.tol, 1e-13, 1e-9)
+                                      or focus.jerk * moved**3 > 10 * value_noise(&s.current.sums)):
             return SOLVED
         else:
             half = max(min(error * spacing, 0.1 * half), min(half, 30 * spacing / s.instance.data.n))

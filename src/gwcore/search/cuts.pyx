@@ -14,7 +14,7 @@ from gwcore.search.boxes cimport place_centre
 from gwcore.search.hinges cimport Hinges, add_hinge, open_hinges, solve_hinges
 from gwcore.search.minima cimport is_exponential, least_level
 from gwcore.search.state cimport LONG_SEARCH, MOST_CORNERS, allowance, level_of, round_down
-from gwcore.vectors cimport clamp, copy
+from gwcore.vectors cimport clamp, copy, max_distance
 
 cdef enum:
     MOST_CUTS = 14
@@ -155,9 +155,13 @@ cdef double cut_bound(
         bound = level_of_average(s, &cuts, shares)
     if rest == NULL and bound <= enough:
         box.least_level = least_level(s, &s.sample)
-    if blends and rest == NULL and cuts.count > 0 and bound <= enough and s.boxes > LONG_SEARCH:
-        copy(s.sample.x, s.best.x, s.d)  # its slopes are exact wherever the optima are flat
-        add_cut(s, &cuts, rest, reach + s.d * s.instance.length)
+    # Only the incumbent's slopes are exact along a flat optimum, or along the ridge of steep linex.
+    if blends and rest == NULL and cuts.count > 0 and bound <= enough and (
+        s.boxes > LONG_SEARCH or cuts.in_levels
+    ):
+        place = s.d * max_distance(s.sample.x, s.best.x, s.d)
+        copy(s.sample.x, s.best.x, s.d)
+        add_cut(s, &cuts, rest, reach + place)
     # No bound can pass a level that F reaches; then only the level that settles is worth work.
     while blends and 0 < cuts.count < MOST_CUTS and stalls < 3 and not s.objective.halted:
         if level <= enough:

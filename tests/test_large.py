@@ -1,0 +1,55 @@
+"""Many points: samples, summaries and focused descents must not change the answer."""
+
+import numpy as np
+import pytest
+
+import gwfast
+import oracle
+from benchmarks.suite.family import ROWS, SITES
+
+every_row = pytest.mark.parametrize("row", ROWS, ids=[row.name for row in ROWS])
+
+
+def case_of(row, n):
+    return dict(zip(("points", "radii", "weights"), row.data(n), strict=True)) | row.model
+
+
+@every_row
+def test_the_proved_minimum_is_the_lowest_on_a_grid_and_f_is_exact(row):
+    case = case_of(row, 2400)
+    result = gwfast.solve(**case)
+    assert result.certified
+    exact = oracle.log_objective(result.x.astype(np.longdouble), **case)
+    assert result.log_fun == pytest.approx(float(exact), abs=1e-13)
+    d = len(result.x)
+    axes = np.linspace(*oracle.region(case), 24 if d == 2 else 8).T
+    grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, d)
+    assert result.log_fun <= oracle.log_objective(grid, **case).min()
+
+
+@every_row
+@pytest.mark.parametrize("bounded", [False, True])
+def test_newtons_short_cuts_end_where_its_plain_steps_stay(row, bounded):
+    """A limit on the iterations turns the short cuts off."""
+    case = case_of(row, 40_000)
+    if bounded:
+        case["bounds"] = [(None, 30)] + [(None, None)] * (case["points"].shape[1] - 1)
+    quick = gwfast.solve(**case, method="newton")
+    plain = gwfast.solve(**case, method="newton", x0=quick.x, maxiter=1000, smoothing=1e-7)
+    assert quick.success
+    assert quick.log_fun == pytest.approx(gwfast.Problem(**case).log_value(quick.x), abs=1e-13)
+    assert quick.log_fun <= plain.log_fun + 1e-12
+    assert np.abs(quick.x - plain.x).max() < 1e-6
+
+
+@pytest.mark.parametrize("row", [ROWS[index] for index in (4, 6, 8, 15)], ids=lambda row: row.name)
+def test_threads_change_no_bit_of_a_proof(row):
+    case = case_of(row, 150_000)
+    assert gwfast.solve(**case, workers=1) == gwfast.solve(**case, workers=3)
+
+
+@pytest.mark.parametrize("loss", ["squared", "linex", "absolute"])
+@pytest.mark.parametrize("site", SITES)
+def test_small_fixes_are_proved_within_few_boxes(site, loss):
+    anchors, ranges = SITES[site].anchors, SITES[site].ranges(100)
+    assert gwfast.solve_batch(anchors, ranges, loss=loss, max_boxes=3000).certified.all()
