@@ -49,7 +49,6 @@ _REFUSED: list[tuple[set[str], str]] = [
         'use loss="cauchy" for a robust fix with an ellipse',
     ),
     ({"heights"}, "heights are not served yet"),
-    ({"max"}, 'criterion="max" is not served yet'),
     ({"globe", "free offset"}, "a free offset on the globe is not served yet"),
 ]
 

@@ -26,6 +26,7 @@ _DOUBTS = {
     _names.TOO_MANY_DIMENSIONS: "it is the best of several starts, and a proof needs at most three "
     "free dimensions or no positive radius",
     _names.OUT_OF_PRECISION: "double precision could not close a gap of {gap:.2g}",
+    _names.FAR_FIELD_OPEN: "under this norm, a free offset needs bounds or offset=(low, high)",
 }
 _NOTES = {
     _names.NOT_UNIQUE: "it is not unique: the optima fill a segment, a curve or a surface",

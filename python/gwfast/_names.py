@@ -1,6 +1,6 @@
 """The names of the core's enumerations, each in the core's order."""
 
-LOSSES = ("linex", "squared", "absolute", "huber", "cauchy")
+LOSSES = ("linex", "squared", "absolute", "huber", "cauchy", "hamming")
 CRITERIA = ("sum", "max")
 METRES_IN = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "nmi": 1852.0}
 METHODS = (
@@ -33,7 +33,8 @@ BAD_DATA, OUT_OF_RANGE = -2, -3
     OUT_OF_PRECISION,
     AT_INFINITY,
     PLAUSIBLE,
-) = range(8)
+    FAR_FIELD_OPEN,
+) = range(9)
 CERTIFYING = (PROVED, PROVED_TIES_UNLISTED)
 
 MISFIT, IN_PLANE, NO_SPARE_RANGE, DISBELIEVED, NOT_UNIQUE = 1, 2, 4, 8, 16

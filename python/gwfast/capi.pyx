@@ -146,7 +146,9 @@ cdef bint read_problem(gwfast_problem* problem, const gwfast_problem* given) noe
     cdef Facts facts = facts_of(<Loss>problem.loss)
     if not (0 < problem.scale < INFINITY if facts.scaled else problem.scale == 0):
         return False
-    return problem.criterion == GWFAST_SUM and problem.offset_low == problem.offset_high
+    if not (problem.criterion == GWFAST_SUM or problem.criterion == GWFAST_MAX and facts.convex):
+        return False
+    return problem.offset_low == problem.offset_high
 
 
 cdef bint read_options(

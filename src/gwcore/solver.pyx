@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, exp, expm1
 
 from gwcore.ellipsoid cimport degree_lengths
 from gwcore.instance cimport has_free_offset
-from gwcore.kernels.types cimport GRADIENT, PLANE
+from gwcore.kernels.types cimport GRADIENT, MAX, PLANE
 from gwcore.local.large cimport minimise_afresh
 from gwcore.local.lean cimport can_be_lean
 from gwcore.local.state cimport free_descent, open_descent
@@ -29,6 +29,8 @@ from gwcore.status cimport (
 from gwcore.units cimport log_factor, to_caller, to_working, unshift
 from gwcore.vectors cimport copy, max_distance
 from gwcore.wide.solver cimport is_wide, solve_wide
+from gwcore.worst.hamming cimport find_fewest_missed
+from gwcore.worst.largest cimport find_least_worst
 
 
 cdef void describe(Solver* solver, const Sample* sample, Status status) noexcept nogil:
@@ -108,8 +110,15 @@ cdef Status solve_globally(Solver* solver, double* start) noexcept nogil:
     cdef Py_ssize_t i, count, d = solver.objective.d
     if not open_search(search, &solver.descent):
         return NO_MEMORY
-    cdef Proof proof = (find_position(search, start) if is_positioning(search.instance)
-                        else find_global_minimum(search, start))
+    cdef Proof proof
+    if search.instance.criterion == MAX:
+        proof = find_least_worst(search, start, outcome.marks)
+    elif not search.instance.facts.smooth:
+        proof = find_fewest_missed(search, start, outcome.marks)
+    elif is_positioning(search.instance):
+        proof = find_position(search, start)
+    else:
+        proof = find_global_minimum(search, start)
     cdef Status status = search.ending
     if status < 0:
         return status
@@ -134,7 +143,8 @@ cdef Status solve(
     cdef Status status
     if is_wide(instance, options):
         return solve_wide(instance, options, watch, outcome, solver.callback, solver.context)
-    solver.objective.lean = can_be_lean(instance, options.method)
+    solver.objective.lean = (instance.criterion == MAX or not instance.facts.smooth
+                             or can_be_lean(instance, options.method))
     if not (open_objective(&solver.objective, instance, options.workers, watch)
             and open_descent(descent, &solver.objective, options)):
         return NO_MEMORY

@@ -22,6 +22,7 @@ cdef enum Proof:
     OUT_OF_PRECISION
     AT_INFINITY  # F only falls towards its infimum far away
     PLAUSIBLE  # the global minimum is proved, but a track chose another minimum
+    FAR_FIELD_OPEN  # a free offset leaves all space to search, and this norm has no bound far away
 
 # What else a message says, as bits.
 cdef enum Note:
