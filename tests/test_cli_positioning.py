@@ -152,3 +152,17 @@ def test_a_log_on_the_globe_within_bounds(locate):
     fixes = locate(log, "--bounds :-17,179:-179", anchors).json
     np.testing.assert_allclose([[fix["lat"], fix["lon"]] for fix in fixes], track, atol=1e-8)
     assert [fix["alternatives"] for fix in fixes] == [[], []]
+
+
+def test_the_points_that_decide_a_max(solve, run):  # noqa: F811
+    text = "x,y\n0,0\n5,1\n10,0\n5,-2\n"
+    flags = "--loss absolute --criterion max"
+    outcome = solve(f"{flags} -o out.csv", text)
+    assert "deciding     lines 2, 4\nF            5\n" in outcome.out
+    assert csv_rows("out.csv")[0]["deciding_at"] == "'2; 4"
+    assert "note: left out newton" in run(f"compare in.csv {flags}", text).err
+
+
+def test_the_goals_that_are_missed(solve):
+    answer = solve("--loss hamming --scale 1 --json", "x,y,w\n0,0,2\n9,9,3\n1,0,2\n").json
+    assert (answer["fun"], answer["missed"], answer["missed_at"]) == (3, [1], [3])
