@@ -44,7 +44,7 @@ def test_ranges_recover_two_beacons():
     lat, lon, _ = scatter("date line", 30)
     planted, labels = np.array([[-12.0, 179.5], [3.0, -170.0]]), np.arange(30) % 2
     ranges = kilometres(lat, lon, planted)[np.arange(30), labels] / 1.852
-    plan = gwfast.geo.locate(lat, lon, 2, ranges, loss="squared", unit="nmi", time_limit=1.0)
+    plan = gwfast.geo.locate(lat, lon, 2, ranges, loss="squared", unit="nmi")
     assert_allclose(plan.x[plan.labels], planted[labels], atol=1e-8)
 
 

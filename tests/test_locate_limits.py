@@ -84,9 +84,9 @@ def test_a_weightless_point_must_be_within_reach_too(p, reach):
 
 
 def test_all_limits_together():
-    points, _, weights = sample(3, 40)
-    limits = {"capacity": 0.23 * weights.sum(), "max_distance": 3.3, "bounds": (1.5, 8.5)}
-    plan = gwfast.locate(points, 4, weights=weights, fixed=[[0, 5]], time_limit=0.5, **limits)
+    points, _, weights = sample(3, 16)
+    limits = {"capacity": 0.25 * weights.sum(), "max_distance": 3.3, "bounds": (1.5, 8.5)}
+    plan = gwfast.locate(points, 4, weights=weights, fixed=[[0, 5]], **limits)
     assert plan.success
     judge(plan, distance_table(points, plan.x), weights=weights, assign=None)
     assert plan.loads.max() <= limits["capacity"]

@@ -126,6 +126,8 @@ cdef void settle(
         now = rise(plan)
         if now - allowed > 3 * (before - now):
             return
+        if now >= before and not plan.demand.facts.smooth:  # ties would go round for ever
+            return
         before = now
 
 

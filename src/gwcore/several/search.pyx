@@ -30,7 +30,6 @@ from gwcore.vectors cimport max_norm
 # These were tuned on TSPLIB's p654, u1060 and pcb3038.
 cdef double EFFORT = 8e8  # for up to 100 facilities
 cdef double HEAT = 0.02  # the first temperature, in one facility's share of F
-cdef double TIE = 1e-6  # relatively; rough descents cannot tell closer plans apart
 # The search ends once the elite has been matched this often, or unbeaten for this many rounds.
 cdef int CONFIRMATIONS = 10, PATIENCE = 6
 
@@ -41,6 +40,14 @@ cdef inline void forget_best(Chain* chain) noexcept nogil:
 
 cdef inline bint has_plan(const Chain* chain) noexcept nogil:
     return chain.best.breach < INFINITY
+
+
+cdef inline double tie(const Chain* chain) noexcept nogil:
+    """Return the relative difference that rough descents cannot see. On a kink it is larger."""
+    cdef const Demand* demand = chain.plan.demand
+    if demand.model.criterion == MAX:
+        return 3e-4
+    return 3e-5 if demand.goals or demand.max_distance < INFINITY else 1e-6
 
 
 cdef void adjust_fine(Plan* plan) noexcept nogil:
@@ -59,7 +66,7 @@ cdef void anneal(Chain* chain, Py_ssize_t trials, double work, double heat) noex
         allowed *= -log(1 - uniform(&plan.random))
         plan.squarings = <int>(3 + 3 * done)
         perturb(chain, allowed)
-        if rise(plan) < allowed or has_limits(plan.demand) and beats(grade(plan), chain.best, TIE):
+        if rise(plan) < allowed or has_limits(plan.demand) and beats(grade(plan), chain.best, 0):
             keep_if_best(chain)
         else:
             undo(plan)
@@ -165,9 +172,9 @@ cdef int hear_scouts(Locator* locator, int confirmations) noexcept nogil:
     for index in range(SCOUTS):
         chain, before = &locator.scouts[index], elite.best
         if has_plan(chain):
-            matched = not beats(before, chain.best, TIE)
+            matched = not beats(before, chain.best, tie(elite))
             learn_from(elite, chain, 0.5 * locator.round_work)
-            if beats(elite.best, before, TIE):
+            if beats(elite.best, before, tie(elite)):
                 confirmations = 0
             elif matched:
                 confirmations += 1
@@ -212,7 +219,7 @@ cdef bint explore(
         locator.round_work = min(locator.round_work, (budget - locator.spent) / SCOUTS)
         run_tasks(scout, locator, SCOUTS, locator.workers, locator.watch)
         confirmations = hear_scouts(locator, confirmations)
-        unbeaten = 0 if beats(elite.best, before, TIE) else unbeaten + 1
+        unbeaten = 0 if beats(elite.best, before, tie(elite)) else unbeaten + 1
         locator.round_trials += locator.round_trials // 2
     for index in range(SCOUTS):
         free_chain(&locator.scouts[index])

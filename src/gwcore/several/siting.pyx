@@ -117,7 +117,7 @@ cdef void solve_from_spot(Plan* plan, Siter* siter, Care care) noexcept nogil:
     cdef Status status = solve(&siter.solver, &siter.instance, &options, plan.watch, &outcome)
     if check_memory(plan, status != NO_MEMORY) and status >= 0:
         copy(siter.spot, outcome.x, d)
-        charge_passes(plan, siter, 5 + outcome.summary.evaluations + outcome.summary.boxes)
+        charge_passes(plan, siter, 30 + outcome.summary.evaluations + outcome.summary.boxes)
 
 
 cdef double farthest_from(
@@ -212,41 +212,48 @@ cdef inline bint is_worse(const Plan* plan, int j, const Tally* before) noexcept
     return now.cost > before.cost * (1 + 1e-12)
 
 
+cdef void choose_spot(
+    Plan* plan, Siter* siter, const Demand* flat, double reach, Care care
+) noexcept nogil:
+    cdef Options options = default_options()
+    cdef const double* row = NULL
+    cdef bint packed = False, worst_only = flat.model.criterion == MAX
+    # In few dimensions, a rough answer costs the ellipsoid method less than a proof costs `solve`.
+    cdef bint by_cuts = worst_only and care == ROUGH and flat.d <= 3
+    if flat.facts.quadratic and flat.model.p == 2 and flat.no_radii and not worst_only:
+        go_to_centroid(siter, &flat.model, flat.d)
+    elif not by_cuts and pack_table(plan, siter, &flat.model):
+        packed = True
+        if care == GLOBAL or worst_only or not flat.facts.smooth:
+            solve_from_spot(plan, siter, care)
+        else:
+            descend_from_spot(plan, siter, reach, care)
+    if by_cuts or flat.max_distance < INFINITY and (
+        farthest_from(plan, siter, flat, siter.spot, &row) > flat.max_distance
+    ):
+        packed = not worst_only and (packed or pack_table(plan, siter, &flat.model))
+        search_by_cuts(plan, siter, flat,
+                       worst_only or packed and open_solver(plan, siter, &options), care)
+
+
 cdef void relocate(Plan* plan, Siter* siter, int j, Care care) noexcept nogil:
     cdef const Demand* demand = plan.demand
     cdef Demand flat = demand[0]
-    cdef Options options = default_options()
-    cdef const double* row = NULL
-    cdef bint packed = False, worst_only = demand.model.criterion == MAX
+    cdef Tally before = plan.tallies[j]
+    cdef bint for_its_own = demand.facts.smooth or has_limits(demand)
     if j < demand.fixed or plan.first[j] < 0:
         return
-    if demand.facts.smooth or has_limits(demand):
+    if for_its_own:
         list_members(plan, siter, j)
     else:
         list_coverable(plan, siter, j, demand.model.scale * (1 if care == ROUGH else 2))
     lay_out(plan, siter, j, &flat.model)
     if on_globe(demand):
         flat.d, flat.metric = 2, FLAT
-    if worst_only:
-        pass
-    elif demand.facts.quadratic and demand.model.p == 2 and demand.no_radii:
-        go_to_centroid(siter, &flat.model, flat.d)
-    elif pack_table(plan, siter, &flat.model):
-        packed = True
-        if care == GLOBAL or not demand.facts.smooth:
-            solve_from_spot(plan, siter, care)
-        else:
-            descend_from_spot(plan, siter, 0.5 * plan.tallies[j].farthest, care)
-    if worst_only or demand.max_distance < INFINITY and (
-        farthest_from(plan, siter, &flat, siter.spot, &row) > demand.max_distance
-    ):
-        packed = packed or not worst_only and pack_table(plan, siter, &flat.model)
-        search_by_cuts(plan, siter, &flat,
-                       worst_only or packed and open_solver(plan, siter, &options), care)
+    choose_spot(plan, siter, &flat, 0.5 * before.farthest, care)
     if plan.out_of_memory or plan.watch.halted:
         return
-    cdef Tally before = plan.tallies[j]
     copy(siter.room, site_of(plan, j), demand.d)
     take_spot(plan, siter, j)
-    if is_worse(plan, j, &before):
+    if for_its_own and is_worse(plan, j, &before):
         place(plan, j, siter.room)
