@@ -10,6 +10,7 @@ optimize = pytest.importorskip("scipy.optimize")
 
 EXTENTS = [0.005, 0.5, 300, 4000, 12_000, 20_000, 20_000]
 MODELS = [("absolute", 1.0), ("squared", 1.0), ("linex", 2.0), ("linex", -3.0), ("linex", 100.0)]
+MODELS += [("huber", 30.0), ("cauchy", 10.0), ("linex", -300.0)]
 
 
 def kilometres(lat, lon, other_lat, other_lon):
@@ -41,15 +42,24 @@ class Instance:
     weights: np.ndarray | float = 1.0
     loss: str = "absolute"
     a: float = 1.0
+    scale: float | None = None
 
     def log_value(self, lat, lon):
         lat, lon = np.asarray(lat)[..., None], np.asarray(lon)[..., None]
-        t = kilometres(lat, lon, self.lat, self.lon) - self.radii
+        return self.level_of(kilometres(lat, lon, self.lat, self.lon))
+
+    def level_of(self, distances):
+        t = distances - self.radii
         shift = np.zeros((*t.shape[:-1], 1))
         if self.loss == "linex":
             u = self.a * t
             shift = np.maximum(u.max(axis=-1, keepdims=True) - 500, 0)
             terms = np.where(shift > 0, np.exp(u - shift), np.expm1(np.minimum(u, 500)) - u)
+        elif self.loss == "huber":
+            inner = np.minimum(np.abs(t), self.scale)
+            terms = inner * (2 * np.abs(t) - inner)
+        elif self.loss == "cauchy":
+            terms = self.scale**2 * np.log1p((t / self.scale) ** 2)
         else:
             terms = t**2 if self.loss == "squared" else np.abs(t)
         with np.errstate(divide="ignore"):
@@ -70,18 +80,20 @@ class Instance:
         return found.fun, np.ravel(place(found.x))
 
 
-def random_instance(seed):
+def random_instance(seed, sizes=(3, 4, 7, 25)):
     """Return an instance and its extent in km: from a room to the world, and some at a pole."""
     rng = np.random.default_rng(seed)
     extent = EXTENTS[seed % len(EXTENTS)]
     centre = rng.choice([rng.uniform(-90, 90), 90, -89.9]), rng.choice([rng.uniform(0, 360), 180])
-    n = rng.choice([3, 4, 7, 25])
+    n = rng.choice(sizes)
     lat, lon = scatter(rng, *centre, extent, n)
     radii = rng.choice([0, 0.4, 1]) * extent * rng.uniform(-0.1, 0.9, n)
     if rng.random() < 0.25:  # measured ranges
         radii = kilometres(*scatter(rng, *centre, extent, 1), lat, lon) * rng.normal(1, 0.01, n)
     loss, steepness = MODELS[seed % len(MODELS)]
-    return Instance(lat, lon, radii, rng.uniform(0.2, 2, n), loss, steepness / extent), extent
+    scale = extent / steepness if loss in ("huber", "cauchy") else None
+    weights = rng.uniform(0.2, 2, n)
+    return Instance(lat, lon, radii, weights, loss, steepness / extent, scale), extent
 
 
 def multistart(instance, extent, rng, starts):

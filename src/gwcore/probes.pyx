@@ -13,8 +13,10 @@ from gwcore.options cimport Method, Options, default_options
 from gwcore.positioning.search cimport bound_one_box
 from gwcore.quadratic cimport Quadratic
 from gwcore.search.boxes cimport Extent, apply_minorant, farthest_from, open_extent
+from gwcore.search.charts cimport Chart, close_chart, open_chart
 from gwcore.search.cuts cimport cut_bound
 from gwcore.search.lifted cimport bound_lifted, has_few_ranges
+from gwcore.search.margins cimport across_margin, margin_within
 from gwcore.search.minima cimport adopt
 from gwcore.search.patches cimport lay_patch
 from gwcore.search.plane cimport Aids, free_aids, open_aids, plane_tactics
@@ -125,6 +127,34 @@ cdef class Probe:
         free_aids(s)
         return (box.bound + log_factor(s.instance), to_array(box.low, s.d),
                 to_array(box.high, s.d), s.tie_level + log_factor(s.instance))
+
+    def globe_bounds(self, boxes, incumbent):
+        """Return bounds on ln F over boxes of degrees, with the chart drawn at the incumbent."""
+        cdef Search* s = &self.solver.search
+        cdef Box box
+        cdef Aids aids
+        cdef Chart chart
+        s.sample.x[0], s.sample.x[1] = incumbent
+        evaluate(s.objective, &s.sample, GRADIENT)
+        adopt(s, &s.sample, SOLVED)
+        s.descent.ended_smooth, s.waiting, levels = False, 0, []
+        open_chart(s, &chart, &aids)
+        s.tactics.prove_outright(s)
+        for (box.low[0], box.low[1]), (box.high[0], box.high[1]) in boxes:
+            box.bound, box.note, box.waits, s.closed_bound = -INFINITY, 0, False, s.tie_level
+            s.tactics.bound_box(s, &box, s.tie_level)
+            if box.waits:
+                s.tactics.bound_box(s, &box, s.tie_level)
+            levels.append(box.bound if box.bound < INFINITY else s.closed_bound)
+        close_chart(s)
+        return np.add(levels, log_factor(s.instance))
+
+    def lowest_behind_chart(self, double level, double furthest, double reach):
+        """Return the least ln F on the ellipsoid where a chart shows this ln F."""
+        cdef const Instance* instance = &self.instance
+        return log_factor(instance) + across_margin(
+            instance, level - log_factor(instance), margin_within(instance, furthest, reach), -1
+        )
 
 
 cdef void bound_with_aid(Search* s, Aids* aids, str kind, Box* box, int tier):

@@ -139,7 +139,8 @@ cdef double find_on_chart(
 cdef bint guess_fix(Search* s, Chart* chart, double* x) noexcept nogil:
     """Move x to where the ranges meet on its chart, if F is lower there."""
     cdef Search* flat = &chart.search
-    if not (draw(s, chart, x, False) and has_few_ranges(flat) and intersect_spheres(flat, flat.lead)):
+    if not (draw(s, chart, x, False) and has_few_ranges(flat)
+            and intersect_spheres(flat, flat.lead)):
         return False
     fill(flat.sample.x, 0, 2)
     evaluate(flat.objective, &flat.sample, VALUE)
