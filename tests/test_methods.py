@@ -170,3 +170,25 @@ def test_method_constants_take_effect():
         )
         assert changed.nfev != usual.nfev
         assert_allclose(changed.x, best, atol=1e-6)
+
+
+@pytest.mark.parametrize("loss", ["absolute", "squared"])
+def test_newton_follows_the_curved_valley_of_two_close_anchors(loss):
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        points, way = rng.uniform(0, 10, (2 + seed % 2, 3)), rng.normal(size=3)
+        points[1] = points[0] + 5e-4 * way / np.linalg.norm(way)
+        radii = np.linalg.norm(rng.uniform(0, 15, 3) - points, axis=1)
+        case = {"points": points, "radii": radii + 1e-3 * rng.normal(size=len(radii)), "loss": loss}
+        result = gwfast.solve(**case, method="newton")
+        assert result.success
+        assert oracle.is_local_minimum(case, result.x)
+
+
+def test_newton_succeeds_at_large_p():
+    for seed in range(600, 700):
+        case = oracle.random_case(seed, moved=False, dimensions=(2, 3))
+        case["p"] = 15.935 if seed == 621 else 10 ** np.random.default_rng(seed).uniform(1.2, 9)
+        result = gwfast.solve(**case, method="newton")
+        assert result.success
+        assert oracle.is_local_minimum(case, result.x)

@@ -13,7 +13,7 @@ from gwcore.kernels.norms cimport apply_norm
 from gwcore.kernels.scan cimport scan_points
 from gwcore.kernels.sums cimport (
     add_apex, add_derivatives, add_derivatives_in_registers, add_gauss_newton_metric,
-    add_gradient, add_magnitudes, add_round_weiszfeld_metric, add_weiszfeld_metric,
+    add_gradient, add_magnitudes, add_ridges, add_round_weiszfeld_metric, add_weiszfeld_metric,
 )
 from gwcore.kernels.types cimport (
     APEX, BLOCK, CORNERS, ELLIPSOID, GAUSS_NEWTON_METRIC, HESSIAN, VALUE, WEISZFELD_METRIC, Block,
@@ -108,6 +108,8 @@ cdef inline void add_block(
             add_apex(b, sums)
         elif query.wanted == GAUSS_NEWTON_METRIC:
             add_gauss_newton_metric(b, d, sums)
+            if on_globe:
+                add_ridges(b, sums)
         elif query.wanted == WEISZFELD_METRIC and on_globe:
             add_round_weiszfeld_metric(b, sums)
         elif query.wanted == WEISZFELD_METRIC:

@@ -149,6 +149,16 @@ cdef inline void add_gauss_newton_metric(const Block* b, Py_ssize_t d, Sums* sum
     add_outer_products(b, factor, d, sums.extra)
 
 
+cdef inline void add_ridges(const Block* b, Sums* sums) noexcept nogil:
+    """Add how a smoothed ridge of the ellipsoid bends northwards, where that holds x on it."""
+    cdef Py_ssize_t i
+    cdef vec summed = splat(0)
+    for i in range(b.vectors):
+        summed = summed + vmax(load(b.slope, i) * (load(b.bend, i) - load(b.bend + BLOCK, i)),
+                               splat(0))
+    sums.extra[0] += total(summed)
+
+
 cdef inline void add_weiszfeld_metric(
     const Block* b, const double* x, Py_ssize_t d, Sums* sums
 ) noexcept nogil:

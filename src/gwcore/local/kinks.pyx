@@ -17,6 +17,11 @@ from gwcore.vectors cimport copy, dot, max_norm
 
 cdef double SHRINK = 0.1
 
+cdef enum:
+    LEG = 20  # iterations between two leaps along a valley
+    MOST_LEGS = 60
+    MOST_LEAPING = 16  # dimensions
+
 
 cdef inline bint must_end(const Descent* s, Status status) noexcept nogil:
     return (status == STOPPED or s.objective.halted
@@ -75,6 +80,36 @@ cdef void keep_lower(Descent* s, const double* x) noexcept nogil:
         swap(&s.current, &s.trial)
 
 
+cdef Status follow_valley(Descent* s, double radius) noexcept nogil:
+    """Newton's straight steps crawl along a narrow valley that curves, such as a kink on a sphere.
+
+    So leap further along the last leg's chord, descend back into the valley, and keep what gains.
+    """
+    cdef double[MOST_LEAPING] here, back
+    cdef double level, stride = 0
+    cdef Py_ssize_t maxiter = s.maxiter
+    cdef Status status = ITERATION_LIMIT
+    cdef int _leg
+    for _leg in range(MOST_LEGS):
+        level = log_value(&s.current.sums)
+        copy(here, s.current.x, s.d)
+        if stride > 0:
+            advance(s.instance, s.current.x, here, back, -stride)
+        s.maxiter = s.iterations + LEG if maxiter < 0 else min(s.iterations + LEG, maxiter)
+        status = descend(s, radius)
+        s.maxiter = maxiter
+        if stride > 0 and not log_value(&s.current.sums) < level:
+            copy(s.current.x, here, s.d)
+            evaluate(s.objective, s.current, GRADIENT)
+            stride, status = 0, status if status in (STOPPED, INTERRUPTED) else ITERATION_LIMIT
+        else:
+            displacement(s.instance, back, s.current.x, here)
+            stride = 1.5
+        if status != ITERATION_LIMIT or must_end(s, status):
+            break
+    return status
+
+
 cdef Status follow_smoothing(Descent* s, double smoothing, double radius) noexcept nogil:
     """Solve at ever smaller ε, and leave the true F in s.current.
 
@@ -100,6 +135,9 @@ cdef Status follow_smoothing(Descent* s, double smoothing, double radius) noexce
                 return status
         smooth(s, smoothing)
         status = descend(s, radius)
+        if (status == ITERATION_LIMIT and s.method == NEWTON and s.d <= MOST_LEAPING
+                and not solved and not must_end(s, status)):
+            status = follow_valley(s, radius)
         if must_end(s, status) or solved and status != SOLVED:
             break
         if status == SOLVED:
