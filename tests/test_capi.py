@@ -120,6 +120,9 @@ def test_cython_module_of_the_first_release(tmp_path):
 MODELS = [
     {"loss": "squared", "sigma": 0.05, "offset": 0.25},
     {"loss": "huber", "scale": 0.2, "sigma": "auto"},
+    {"loss": "cauchy", "scale": 0.2, "offset": "free", "sigma": 0.1},
+    {"loss": "absolute", "criterion": "max", "offset": (0, 1)},
+    {"loss": "hamming", "scale": 0.2},
 ]
 
 

@@ -162,6 +162,20 @@ def test_landscape_draws_the_ellipse_and_the_wild_range():
         assert np.hypot(*circles(ax)[:200].T) == pytest.approx(5)
 
 
+def test_landscape_draws_the_circle_that_a_model_finds(contoured):
+    points = np.random.default_rng(0).normal(size=(20_000, 2))
+    problem = Problem(points, loss="absolute", criterion="max")
+    ax, ball = plot.landscape(problem), problem.solve()
+    nodes, levels = contoured()
+    assert levels == pytest.approx(problem.log_value(nodes), abs=0.02)
+    assert np.hypot(*(labelled(ax, "worst miss").get_xydata()[:-1] - ball.x).T) == pytest.approx(
+        ball.fun
+    )
+    assert marks(ax, "deciding").tolist() == points[ball.deciding].tolist()
+    ax = plot.landscape(Problem([[0, 0], [1, 0], [9, 9]], loss="hamming", scale=1))
+    assert legend(ax) == ["points", "covered", "missed", "optimum"]
+
+
 def test_a_track_shows_its_fixes_gaps_and_ellipses():
     anchors, walk = np.array([[0.0, 0], [9, 0], [4, 9]]), np.linspace([1, 1], [7, 3], 9)
     ranges = np.linalg.norm(walk[:, None] - anchors, axis=2)

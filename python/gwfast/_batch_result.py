@@ -113,7 +113,7 @@ class BatchResult:
 
     @cached_property
     def deciding(self) -> tuple[Indices, ...]:
-        """For each problem, the rows whose terms reach a max."""
+        """For each problem, the rows that decide a max."""
         return tuple(marked(self._marks_of(index), _names.DECIDES) for index in range(len(self)))
 
     @cached_property

@@ -29,6 +29,11 @@ _REFUSED: list[tuple[set[str], str]] = [
         'which alone decide a max; use loss="absolute"',
     ),
     (
+        {"ica", "no gradient"},
+        'method="ica" is verified by a descent, which needs a gradient that this model lacks; '
+        'use method="auto"',
+    ),
+    (
         {"max", "local method"},
         'method="{method}" needs a gradient, and criterion="max" has none at its minimum; '
         'use method="auto"',
@@ -79,6 +84,7 @@ def _refuse(
         METHODS[method],
         "scaled loss" if LOSSES[loss] in _SCALED else "plain loss",
         "global method" if METHODS[method] == "auto" else "local method",
+        "no gradient" if CRITERIA[criterion] == "max" or LOSSES[loss] == "hamming" else "gradient",
         "no scale" if scale is None else "scale",
         "free offset" if offset[0] < offset[1] else "fixed offset" if offset[0] else "no offset",
         "no sigma" if sigma is None else "sigma",

@@ -96,7 +96,8 @@ class Result(Record):
     misfit : bool
         With `sigma`, whether the misses are too large for that noise.
     deciding : ndarray of int
-        With ``criterion="max"``, the rows of the points whose terms reach F.
+        With ``criterion="max"``, the rows of at most d + 2 points whose terms reach F, and which
+        alone have the same minimum.
     missed : ndarray of int
         The rows whose goals are given up: those missed by more than `scale` under hamming, or by
         more than three times `scale` under huber and cauchy.

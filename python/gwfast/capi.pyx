@@ -148,7 +148,7 @@ cdef bint read_problem(gwfast_problem* problem, const gwfast_problem* given) noe
         return False
     if not (problem.criterion == GWFAST_SUM or problem.criterion == GWFAST_MAX and facts.convex):
         return False
-    return problem.offset_low == problem.offset_high
+    return problem.offset_low == problem.offset_high or problem.space == GWFAST_PLANE
 
 
 cdef bint read_options(
