@@ -53,8 +53,16 @@ _REFUSED: list[tuple[set[str], str]] = [
         'sigma has no meaning with loss="hamming", whose best places fill a region; '
         'use loss="cauchy" for a robust fix with an ellipse',
     ),
-    ({"heights"}, "heights are not served yet"),
-    ({"globe", "free offset"}, "a free offset on the globe is not served yet"),
+    (
+        {"heights", "max"},
+        'heights are not available with criterion="max"; convert the points to Earth-centred '
+        "coordinates, and use gwfast.solve",
+    ),
+    (
+        {"heights", "hamming"},
+        'heights are not available with loss="hamming"; use loss="cauchy", or convert the points '
+        "to Earth-centred coordinates and use gwfast.solve",
+    ),
 ]
 
 

@@ -8,6 +8,7 @@ from gwcore.memory cimport allocate, release
 from gwcore.objective cimport (
     Objective, Sample, evaluate, free_objective, log_value, open_objective, reach_from,
 )
+from gwcore.positioning.heights cimport turn_to_compass
 from gwcore.positioning.profile cimport terms_at_offset
 from gwcore.status cimport INTERRUPTED, NO_MEMORY, OUT_OF_RANGE, SOLVED
 from gwcore.units cimport log_factor, times_power_of_two, to_working, unshift
@@ -85,6 +86,8 @@ cdef Status evaluate_terms(
     if status == SOLVED:
         terms_at_offset(&e.objective, &e.sample.sums, &out)
         for i in range(n):
+            if instance.has_heights and directions != NULL:
+                turn_to_compass(x, directions + i, n)
             terms[i] = times_power_of_two(terms[i], instance.length_exponent)
             terms[2 * n + i] = times_power_of_two(terms[2 * n + i], -instance.length_exponent)
         shift[0] = e.sample.sums.shift + log_factor(instance)

@@ -63,7 +63,7 @@ cdef double separation(const Instance* instance, const double* x, const double* 
     """Return a square of the distance. Any third coordinate on the globe is a height in metres."""
     cdef double total = 0, half = M_PI / 360
     cdef Py_ssize_t k
-    if instance.data.space == PLANE:
+    if instance.data.space == PLANE and not instance.has_heights:
         for k in range(instance.data.d):
             total += times_power_of_two(x[k] - y[k], -instance.length_exponent) ** 2
         return total

@@ -17,6 +17,12 @@ cdef struct Model:
     Space space
     double unit  # on the ellipsoid: the metres in the caller's unit of length
 
+# How working coordinates stand for (latitude, longitude, height): see positioning/heights.pyx.
+cdef struct Graticule:
+    bint is_turned
+    double[3][3] frame  # where the angles are 0, where the second is a right angle, and their pole
+    double[2] lengths  # of a radian of each
+
 # A checked problem in working units: x = origin + 2^length_exponent · (working x).
 # Both maps are exact, and are the identity unless the data's offset or size calls for them.
 cdef struct Instance:
@@ -31,8 +37,10 @@ cdef struct Instance:
     double fixed_offset  # in the caller's units. The radii include it.
     double offset_low  # the range of an offset that is still to be found; otherwise both are 0
     double offset_high
-    double[2] offset_limits  # that range as the caller gave it. This and the next two need one.
+    double[2] offset_limits  # that range as the caller gave it. This and the next need one.
     double[2] bare_radii  # the least and the largest radius, without the offset to be found
+    bint has_heights
+    Graticule chart
     bint in_plane  # a coordinate was pinned to the plane of the points
     double* origin
     int length_exponent

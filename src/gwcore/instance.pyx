@@ -5,8 +5,9 @@ from libc.math cimport INFINITY, copysign, exp, fabs, frexp, isnan, ldexp, log
 from gwcore.ellipsoid cimport settle_on_globe
 from gwcore.kernels.dispatch cimport active_kernels
 from gwcore.kernels.losses cimport facts_at, facts_of
-from gwcore.kernels.types cimport BLOCK, ELLIPSOID, MOST_BORROWED, PADDING, SLANT, Range
+from gwcore.kernels.types cimport BLOCK, ELLIPSOID, MOST_BORROWED, PADDING, SLANT, SUM, Range
 from gwcore.memory cimport allocate, carve, release
+from gwcore.positioning.heights cimport lay_chart, raise_points
 from gwcore.positioning.packing cimport common_part, drop_discs, free_the_offset, pin_to_plane
 from gwcore.status cimport (
     BAD_ARGUMENT, BAD_DATA, INTERRUPTED, NO_DATA, NO_MEMORY, OUT_OF_RANGE, SOLVED,
@@ -300,9 +301,10 @@ cdef Status pack(
     cdef Status status
     if source.n == 0:
         return NO_DATA
-    if model.space == SLANT:
-        return BAD_ARGUMENT
-    if model.space == ELLIPSOID and not (d == 2 and model.p == 2 and 1e-6 <= model.unit <= 1e9):
+    instance.has_heights = model.space == SLANT
+    if model.space != PLANE and not (
+        d == 2 + instance.has_heights and model.p == 2 and 1e-6 <= model.unit <= 1e9
+    ) or instance.has_heights and (model.criterion != SUM or not facts_of(model.loss).smooth):
         return BAD_ARGUMENT
     cdef bint free = model.offset_low != model.offset_high
     instance.fixed_offset, instance.in_plane = 0 if free else model.offset_low, False
@@ -313,7 +315,8 @@ cdef Status pack(
     instance.data.equator = equator_in_metres() / model.unit
     instance.data.metre = 1 / model.unit
     # Beyond 2^24 dimensions, the size of a d × d matrix could overflow.
-    cdef Range* ranges = lay_out(instance, source, omit_nan or free) if d < 1 << 24 else NULL
+    cdef bint whole_columns = omit_nan or free or instance.has_heights
+    cdef Range* ranges = lay_out(instance, source, whole_columns) if d < 1 << 24 else NULL
     if ranges == NULL:
         return NO_MEMORY
     cdef Scan scan = Scan(source, &instance.data, ranges, useful_workers(source.n, d, workers),
@@ -328,6 +331,11 @@ cdef Status pack(
         if status != SOLVED:
             return status
         run_scan(&scan)
+    if instance.has_heights and not watch.halted:
+        status = raise_points(instance, model)
+        if status != SOLVED:
+            return status
+        run_scan(&scan)
     if free:
         instance.fixed_offset -= common_part(ranges + d)
     if not watch.halted and instance.fixed_offset != 0:
@@ -337,19 +345,20 @@ cdef Status pack(
         return INTERRUPTED
     if not weights_fit(&instance.data, ranges + d + 1, 1e-301):
         return OUT_OF_RANGE
-    if model.bounds == NULL:
+    if model.bounds == NULL or instance.has_heights and instance.data.space == PLANE:
         instance.bounds = NULL
     else:
         copy(<double*>instance.bounds, model.bounds, 2 * d)
+    cdef bint unbounded = model.bounds == NULL or instance.has_heights  # until the chart is laid
     for k in range(d):
-        instance.lower[k] = -INFINITY if model.bounds == NULL else model.bounds[2 * k]
-        instance.upper[k] = INFINITY if model.bounds == NULL else model.bounds[2 * k + 1]
+        instance.lower[k] = -INFINITY if unbounded else model.bounds[2 * k]
+        instance.upper[k] = INFINITY if unbounded else model.bounds[2 * k + 1]
     if model.space == ELLIPSOID:
         status = finish_on_globe(instance, &scan)
         return set_model(instance, model, ranges + d + 1) if status == SOLVED else status
     if free:
         drop_discs(&instance.data, ranges)
-        instance.in_plane = pin_to_plane(instance, ranges)
+        instance.in_plane = not instance.has_heights and pin_to_plane(instance, ranges)
     place_region(instance, ranges)
     if not instance.length < 10 * LARGEST_INPUT:
         return OUT_OF_RANGE
@@ -363,7 +372,10 @@ cdef Status pack(
         place_region(instance, ranges)
     if instance.length == 0:
         instance.length = 1
-    return INTERRUPTED if watch.halted else set_model(instance, model, ranges + d + 1)
+    status = INTERRUPTED if watch.halted else set_model(instance, model, ranges + d + 1)
+    if status == SOLVED and instance.data.space == SLANT:
+        return lay_chart(instance, model)
+    return status
 
 
 cdef double largest_miss(const Instance* instance, double penalty) noexcept nogil:

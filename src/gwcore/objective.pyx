@@ -11,7 +11,7 @@ from gwcore.kernels.types cimport (
     BLOCK, ELLIPSOID, HESSIAN, MINORANT, VALUE, Data, extra_count, scale_sums,
 )
 from gwcore.memory cimport allocate, release
-from gwcore.positioning.profile cimport evaluate_profile, open_rows
+from gwcore.positioning.profile cimport evaluate_profile, needs_rows, open_rows
 from gwcore.quadratic cimport moved_to
 from gwcore.threads cimport look, run_tasks
 from gwcore.vectors cimport fill
@@ -61,7 +61,7 @@ cdef bint open_objective(
     if instance.largest_radius <= 0 and not has_free_offset(instance):
         objective.query.loss = instance.facts.outside
     set_smoothing(objective, 0)
-    return not has_free_offset(instance) or open_rows(&objective.rows, instance)
+    return not needs_rows(instance) or open_rows(&objective.rows, instance)
 
 
 cdef void free_objective(Objective* objective) noexcept nogil:
@@ -221,7 +221,7 @@ cdef void evaluate(Objective* objective, Sample* sample, Wanted wanted) noexcept
         evaluate_worst(objective, sample, wanted)
         spend(objective, (objective.instance.data.n + 100) * objective.d)
         return
-    if has_free_offset(objective.instance):
+    if needs_rows(objective.instance):
         evaluate_profile(objective, sample, wanted, sum_points)
         spend(objective, 4 * (objective.rows.n + 100) * cost_per_point(wanted, objective.d))
     else:

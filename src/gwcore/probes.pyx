@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from gwcore.ellipsoid cimport Patch, patch_of
 from gwcore.evaluation cimport evaluate_terms
 from gwcore.instance cimport Instance, Model, default_model, free_instance, pack
-from gwcore.kernels.types cimport ELLIPSOID, GRADIENT, HESSIAN, Loss, Source
+from gwcore.kernels.types cimport ELLIPSOID, GRADIENT, HESSIAN, SLANT, Loss, Source
 from gwcore.local.state cimport open_descent
 from gwcore.local.updates cimport Secant, update_inverse
 from gwcore.objective cimport Sample, evaluate, open_objective, set_smoothing
@@ -26,7 +26,7 @@ from gwcore.solver cimport Solver, free_solver
 from gwcore.status cimport SOLVED, STALLED
 from gwcore.subsets cimport draw_sample
 from gwcore.threads cimport Watch, start_watch
-from gwcore.units cimport log_factor, unshift
+from gwcore.units cimport log_factor, to_working, unshift
 
 import numpy as np
 
@@ -49,7 +49,7 @@ cdef class Probe:
     cdef Watch watch
 
     def __cinit__(self, points, radii, weights, Loss loss, double a, double p, double scale=0,
-                  bint globe=False, offset=(0, 0)):
+                  bint globe=False, offset=(0, 0), bounds=None):
         table = np.column_stack([points, radii, weights]).astype(float, order="C")
         cdef Py_ssize_t d = table.shape[1] - 2
         cdef double* first = address(table)
@@ -59,7 +59,10 @@ cdef class Probe:
         model.loss, model.a, model.p, model.scale = loss, a, p, scale
         model.offset_low, model.offset_high = offset
         if globe:
-            model.space = ELLIPSOID
+            model.space = ELLIPSOID if d == 2 else SLANT
+        if bounds is not None:
+            bounds = np.array(bounds, float)
+            model.bounds = address(bounds)
         self.options = default_options()
         start_watch(&self.watch, NULL, NULL)
         if not (pack(&self.instance, &source, &model, False, False, 1, &self.watch) == SOLVED
@@ -67,7 +70,7 @@ cdef class Probe:
                 and open_descent(&self.solver.descent, &self.solver.objective, &self.options)
                 and open_search(&self.solver.search, &self.solver.descent)):
             raise ValueError("cannot probe this instance")
-        if self.instance.recentred or self.instance.length_exponent != 0:
+        if not globe and (self.instance.recentred or self.instance.length_exponent != 0):
             raise ValueError("the instance must be of ordinary size and offset")
 
     def __dealloc__(self):
@@ -95,6 +98,12 @@ cdef class Probe:
         evaluate_terms(&self.instance, address(place), &self.watch, address(rows), address(rows[3]),
                        &shift)
         return rows[0], rows[3:]
+
+    def working(self, x):
+        """Return a place in working coordinates."""
+        places = np.array([x, x], float)
+        to_working(&self.instance, address(places[0]), address(places[1]))
+        return places[1]
 
     def position_bound(self, low, high, int note=0):
         """Return the bound of gwcore.positioning on ln F, over a box in its coordinates."""

@@ -4,7 +4,6 @@ from libc.float cimport DBL_MAX, DBL_MIN
 from libc.math cimport INFINITY, exp, expm1
 
 from gwcore.ellipsoid cimport degree_lengths
-from gwcore.instance cimport has_free_offset
 from gwcore.kernels.types cimport GRADIENT, MAX, PLANE
 from gwcore.local.large cimport minimise_afresh
 from gwcore.local.lean cimport can_be_lean
@@ -14,9 +13,11 @@ from gwcore.objective cimport (
 )
 from gwcore.options cimport AUTO, ICA
 from gwcore.outcome cimport Summary
+from gwcore.positioning.heights cimport gradient_by_degrees
 from gwcore.positioning.packing cimport caller_offset
+from gwcore.positioning.profile cimport needs_rows
 from gwcore.positioning.search cimport (
-    descend_with_offset, find_position, has_run_off, is_positioning,
+    descend_to_position, find_position, has_run_off, is_positioning,
 )
 from gwcore.search.auto cimport find_global_minimum
 from gwcore.search.ica cimport compete
@@ -42,7 +43,8 @@ cdef void describe(Solver* solver, const Sample* sample, Status status) noexcept
     cdef Py_ssize_t k, d = instance.data.d
     cdef double[2] lengths
     to_caller(instance, sample.x, outcome.x)
-    if instance.recentred or instance.length_exponent != 0:  # F must be that of the x returned
+    # F must be that of the x returned.
+    if instance.recentred or instance.length_exponent != 0 or instance.has_heights:
         to_working(instance, outcome.x, solver.descent.work)
         if max_distance(solver.descent.work, sample.x, d) > 0:
             copy(rounded.x, solver.descent.work, d)
@@ -50,7 +52,9 @@ cdef void describe(Solver* solver, const Sample* sample, Status status) noexcept
             sample = rounded
     for k in range(d):
         outcome.gradient[k] = unshift(instance, sample.sums.gradient[k], sample.sums.shift, 1)
-    if instance.data.space != PLANE:
+    if instance.has_heights:
+        gradient_by_degrees(instance, sample.x, outcome.x, outcome.gradient)
+    elif instance.data.space != PLANE:
         degree_lengths(instance.data.equator, outcome.x[0], lengths)
         outcome.gradient[0] *= lengths[0]
         outcome.gradient[1] *= lengths[1]
@@ -161,7 +165,7 @@ cdef Status solve(
         status = solve_globally(solver, start)
     else:
         status = (compete(descent) if options.method == ICA
-                  else descend_with_offset(descent, start) if has_free_offset(instance)
+                  else descend_to_position(descent, start) if needs_rows(instance)
                   else minimise_afresh(descent, start))
         if status >= 0:
             describe(solver, descent.current, status)

@@ -4,6 +4,7 @@ from libc.math cimport M_LN2, copysign, exp, fabs, ldexp, log, remainder
 
 from gwcore.instance cimport Instance
 from gwcore.kernels.types cimport ELLIPSOID
+from gwcore.positioning.heights cimport from_geodetic, to_geodetic
 from gwcore.vectors cimport clamp
 
 
@@ -13,6 +14,9 @@ cdef inline double times_power_of_two(double value, int exponent) noexcept nogil
 
 cdef inline void to_working(const Instance* instance, const double* x, double* out) noexcept nogil:
     cdef Py_ssize_t k
+    if instance.has_heights:
+        from_geodetic(instance, x, out)
+        return
     for k in range(instance.data.d):
         out[k] = times_power_of_two(x[k] - instance.origin[k], -instance.length_exponent)
 
@@ -20,6 +24,9 @@ cdef inline void to_working(const Instance* instance, const double* x, double* o
 cdef inline void to_caller(const Instance* instance, const double* x, double* out) noexcept nogil:
     """Convert a point that is within the bounds, and keep it so despite rounding."""
     cdef Py_ssize_t k
+    if instance.has_heights:
+        to_geodetic(instance, x, out)
+        return
     if instance.data.space == ELLIPSOID:
         out[0], out[1] = x[0], remainder(x[1], 360)
         return

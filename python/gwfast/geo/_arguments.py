@@ -122,6 +122,12 @@ def check_settings(
     if start is not None and start.size:
         check_ranges(start[..., 0], start[..., 1], "x0's ")
     if height is not None:
+        is_limited = bounds is not None or height[0] > -math.inf
+        if is_limited and height[1] == settings["offset"][1] == math.inf:
+            raise ValueError(
+                "with a free offset, bounds or a lowest height need a highest height too, since "
+                "the fit could rise without end; give height=(low, high) or offset=(low, high)"
+            )
         free = np.array([[-90, 90], [-math.inf, math.inf]])
         bounds = np.vstack([free if bounds is None else bounds, height])
         if start is not None:

@@ -168,7 +168,7 @@ cdef Range lay_model(Rows* rows, const Patch* patch) noexcept nogil:
         store(rows.errors, i, spread)
         for k in range(own.count):
             column = splat(-own.common[k])
-            for j in range(own.count):
+            for j in range(own.width):
                 column = column + own.axes[k][j] * load(
                     rows.directions + own.coordinates[j] * rows.stride, i
                 )

@@ -3,12 +3,14 @@
 from libc.math cimport fabs
 
 from gwcore.instance cimport Instance, has_free_offset
-from gwcore.kernels.types cimport PLANE
+from gwcore.kernels.types cimport PLANE, SLANT
 from gwcore.local.kinks cimport minimise
 from gwcore.local.state cimport Descent, out_of_iterations
 from gwcore.positioning.field cimport least_ring, middle_of
+from gwcore.positioning.heights cimport unwind
+from gwcore.spaces cimport separation
 from gwcore.status cimport INTERRUPTED, ITERATION_LIMIT, SOLVED, STALLED, STOPPED, Status
-from gwcore.vectors cimport clamp
+from gwcore.vectors cimport clamp, copy
 
 
 cdef inline double horizon(const Instance* instance) noexcept nogil:
@@ -70,6 +72,28 @@ cdef inline Status descend_in_stages(Descent* s, const double* start, double rea
             break
         if out_of_iterations(s) or (
             distance < (0.999 * size if status == SOLVED else 2 * fenced.length)
+        ):
+            break
+    s.instance = instance
+    return status
+
+
+cdef inline Status descend_on_globe(Descent* s, const double* start, double reach) noexcept nogil:
+    """Descend in stages here too, each with a length that suits its distance from the points."""
+    cdef const Instance* instance = s.instance
+    cdef Instance stretched = instance[0]
+    cdef double distance = separation(instance, start, instance.centroid)
+    cdef Status status
+    copy(s.current.x, start, s.d)
+    s.instance = &stretched
+    while True:
+        stretched.length = max(instance.length, 1.5 * distance)
+        status = minimise(s, s.current.x, reach)
+        if instance.data.space == SLANT:
+            unwind(instance, s.current.x)
+        distance = reach = separation(instance, s.current.x, instance.centroid)
+        if status not in (STALLED, ITERATION_LIMIT) or out_of_iterations(s) or (
+            distance < 2 * stretched.length
         ):
             break
     s.instance = instance

@@ -1,10 +1,10 @@
 # What a free offset changes in the packing of an instance. The radii then say nothing of where x
 # lies, so the hull and the length are those of the points alone.
 
-from libc.math cimport INFINITY, fabs, ldexp
+from libc.math cimport INFINITY, M_PI, fabs, ldexp
 
 from gwcore.instance cimport Instance, Model, coordinate_of
-from gwcore.kernels.types cimport PLANE, Data, Range
+from gwcore.kernels.types cimport ELLIPSOID, PLANE, Data, Range
 from gwcore.vectors cimport clamp
 
 
@@ -54,6 +54,12 @@ cdef inline bint free_the_offset(Instance* instance, const Model* model) noexcep
     cdef int exponent = -instance.length_exponent
     instance.offset_low = ldexp(model.offset_low - instance.fixed_offset, exponent)
     instance.offset_high = ldexp(model.offset_high - instance.fixed_offset, exponent)
+    # A circle on the globe has two centres. Unless told otherwise, take the nearer.
+    cdef double quarter = 0.5 * M_PI * instance.data.equator - least
+    if instance.data.space == ELLIPSOID and least == largest and (
+        instance.offset_low < quarter < instance.offset_high == INFINITY
+    ):
+        instance.offset_high, instance.offset_limits[1] = quarter, quarter + instance.fixed_offset
     instance.bare_radii[0], instance.bare_radii[1] = least, largest
     instance.least_radius = min(least - largest, least + instance.offset_high)
     instance.largest_radius = max(largest - least + instance.length, largest + instance.offset_low)

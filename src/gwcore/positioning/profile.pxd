@@ -1,5 +1,5 @@
-from gwcore.instance cimport Instance
-from gwcore.kernels.types cimport PLANE, Query, Range, Sums, Terms, Wanted
+from gwcore.instance cimport Instance, has_free_offset
+from gwcore.kernels.types cimport PLANE, SLANT, Query, Range, Sums, Terms, Wanted
 from gwcore.objective cimport Objective, Sample
 from gwcore.positioning.types cimport Balance, RowKernels, Rows, Series
 
@@ -18,6 +18,11 @@ cdef void evaluate_profile(
     Objective* objective, Sample* sample, Wanted wanted,
     void (*sum_points)(Objective*, Sample*, Wanted) noexcept nogil,
 ) noexcept nogil
+
+
+cdef inline bint needs_rows(const Instance* instance) noexcept nogil:
+    """Return whether F is evaluated by evaluate_profile."""
+    return has_free_offset(instance) or instance.data.space == SLANT
 
 
 cdef inline Series residuals_of(const Rows* rows) noexcept nogil:

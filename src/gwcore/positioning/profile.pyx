@@ -10,11 +10,12 @@ from libc.math cimport INFINITY, NAN, copysign, exp, fabs, isnan, log
 
 from gwcore.instance cimport has_free_offset, radius_of, weight_of
 from gwcore.kernels.types cimport (
-    APEX, GAUSS_NEWTON_METRIC, GRADIENT, HESSIAN, LINEAR, VALUE, WEISZFELD_METRIC, Data,
+    APEX, GAUSS_NEWTON_METRIC, GRADIENT, HESSIAN, LINEAR, SLANT, VALUE, WEISZFELD_METRIC, Data,
 )
 from gwcore.memory cimport allocate, carve, release
+from gwcore.positioning.heights cimport Foothold, foothold_at, pull_back
 from gwcore.positioning.types cimport MOST_STEPS
-from gwcore.vectors cimport clamp, fill
+from gwcore.vectors cimport clamp, copy, fill
 
 import importlib
 
@@ -62,6 +63,11 @@ cdef bint open_rows(Rows* rows, const Instance* instance) noexcept nogil:
 
 
 cdef void read_rows(Objective* objective, const double* x, bint derivatives) noexcept nogil:
+    cdef Foothold at
+    if objective.instance.data.space == SLANT:
+        at = foothold_at(objective.instance, x)
+        copy(objective.rows.position, at.position, 3)
+        x = objective.rows.position
     objective.query.x, objective.query.reach = x, 0  # no square overflows: see largest_reach
     kernels.read(&objective.rows, objective.kernels, &objective.instance.data, &objective.query,
                  derivatives, objective.scratch)
@@ -203,9 +209,10 @@ cdef void add_curvature_of_distances(
     cdef const Instance* instance = objective.instance
     cdef Instance reweighted = instance[0]
     cdef Query query = objective.query
+    cdef Sample in_space = Sample(<double*>query.x, sample.sums)
     reweighted.data.weights = objective.rows.slopes
     objective.instance, objective.query.loss = &reweighted, LINEAR
-    sum_points(objective, sample, wanted)
+    sum_points(objective, &in_space, wanted)
     objective.instance, objective.query = instance, query
 
 
@@ -248,6 +255,7 @@ cdef void evaluate_profile(
     cdef double[9] unwanted
     cdef double* extra = sums.extra
     cdef Balance balance
+    cdef Foothold at
     objective.query.x, objective.query.reach = sample.x, 0
     if has_sphere_kernel(instance) and query.smoothing == 0 and query.slack == 0 and (
         with_matrix or wanted <= GRADIENT
@@ -271,3 +279,6 @@ cdef void evaluate_profile(
         if instance.offset_low < offset < instance.offset_high:
             kernels.centre(rows, rows.directions, d)
         kernels.project(rows, rows.directions, d, sums.gradient, extra if with_matrix else NULL)
+    if instance.data.space == SLANT and wanted != VALUE:
+        at = foothold_at(instance, sample.x)
+        pull_back(instance, &at, wanted, sums)

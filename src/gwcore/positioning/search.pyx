@@ -6,10 +6,16 @@ side of the box: in the far field, the offset less ‖x − o‖.
 
 from libc.math cimport INFINITY, NAN
 
+from gwcore.instance cimport has_free_offset
 from gwcore.local.kinks cimport minimise
 from gwcore.objective cimport Objective, log_value, spend
 from gwcore.options cimport NEWTON
-from gwcore.positioning.descent cimport descend_in_stages, horizon, is_at_infinity
+from gwcore.positioning.curved cimport (
+    ellipsoid_patch, parallax, sag, slant_patch, span_of_points,
+)
+from gwcore.positioning.descent cimport (
+    descend_in_stages, descend_on_globe, horizon, is_at_infinity,
+)
 from gwcore.positioning.field cimport (
     NEAR, Field, box_around_far_box, centre_in_field, face_of, far_patch, near_patch,
     norm_of_directions, open_field, survey_field, trim_far_box, wedge_patch,
@@ -22,10 +28,12 @@ from gwcore.positioning.profile cimport (
 from gwcore.positioning.types cimport Balance, Patch, Rows, Series
 from gwcore.search.auto cimport try_several_starts
 from gwcore.search.branch cimport branch_and_bound
+from gwcore.search.globe cimport globe_tactics
 from gwcore.search.minima cimport least_level, polish
 from gwcore.search.plane cimport plane_tactics
-from gwcore.search.state cimport MOST_FREE, Box
+from gwcore.search.state cimport MOST_FREE, Box, Tactics
 from gwcore.search.ties cimport look_along_valley, prefer_nearest
+from gwcore.spaces cimport on_globe
 from gwcore.status cimport (
     AT_INFINITY, NO_MEMORY, NOT_SOUGHT, OUT_OF_PRECISION, PROVED, SOLVED, TOO_MANY_DIMENSIONS,
     is_proved,
@@ -38,6 +46,7 @@ cdef double WORTH_SEEKING = 1e-3
 
 cdef struct Hunt:
     Field field
+    Tactics usual  # those of the space
     Py_ssize_t sides
     double given_up  # the least bound of the boxes that were left unproved
 
@@ -51,7 +60,9 @@ cdef bint has_run_off(const Instance* instance, const double* x) noexcept nogil:
 
 
 cdef Status descend_from(Descent* descent, const double* start, double reach) noexcept nogil:
-    if has_free_offset(descent.instance) and descent.instance.data.space == PLANE:
+    if descent.instance.data.space != PLANE:
+        return descend_on_globe(descent, start, reach)
+    if has_free_offset(descent.instance):
         return descend_in_stages(descent, start, reach)
     return minimise(descent, start, reach)
 
@@ -66,7 +77,7 @@ cdef void choose_start(Lifting* lifting, Descent* descent, double* start) noexce
         move_to_root(lifting, descent.instance, start)
 
 
-cdef Status descend_with_offset(Descent* descent, double* start) noexcept nogil:
+cdef Status descend_to_position(Descent* descent, double* start) noexcept nogil:
     """Run a local method. Without an x0, the algebraic fit replaces `start`."""
     cdef Lifting lifting
     if descent.options.x0 == NULL:
@@ -129,7 +140,7 @@ cdef double choose_side(const Search* s, const Box* box, Py_ssize_t* side) noexc
 cdef void clear_patch(const Search* s, Patch* patch, double low, double high) noexcept nogil:
     cdef Py_ssize_t i
     patch.count, patch.radius, patch.rounding = s.free_count, 0, s.rounding
-    patch.offset_low, patch.offset_high = low, high
+    patch.width, patch.offset_low, patch.offset_high = s.free_count, low, high
     for i in range(s.free_count):
         patch.coordinates[i], patch.common[i] = s.free[i], 0
         fill(patch.axes[i], 0, 3)
@@ -208,13 +219,14 @@ cdef void measure_centre(Search* s, Box* box, double norm) noexcept nogil:
     cdef Rows* rows = &objective.rows
     cdef Series series = residuals_of(rows)
     cdef double low = instance.offset_low, high = instance.offset_high, offset
+    cdef Py_ssize_t last = (<Hunt*>s.context).sides - 1
     cdef Balance balance
-    place_centre(s, box, s.corners + s.d)
+    s.tactics.place_centre(s, box, s.corners + s.d)
     if max_distance(s.corners + s.d, s.sample.x, s.d) > 0:
         copy(s.sample.x, s.corners + s.d, s.d)
         read_rows(objective, s.sample.x, False)
     if splits_offset(instance):
-        low = high = clamp(norm + 0.5 * (box.low[s.free_count] + box.high[s.free_count]), low, high)
+        low = high = clamp(norm + 0.5 * (box.low[last] + box.high[last]), low, high)
     offset = best_offset(objective, &series, &objective.query, low, high, &balance)
     report_balance(&balance, offset, &s.sample.sums)
     box.level, box.least_level = log_value(&s.sample.sums), least_level(s, &s.sample)
@@ -241,14 +253,81 @@ cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
         measure_centre(s, box, norm)
 
 
+# On the globe. A box's note says by what factor its distance dilutes a step's effect on the misses.
+
+cdef bint first_globe_box(Search* s, Box* box, int _index) noexcept nogil:
+    cdef const Instance* instance = s.instance
+    cdef Py_ssize_t i, last = (<Hunt*>s.context).sides - splits_offset(instance)
+    for i in range(last):
+        box.low[i] = instance.low[i if on_globe(instance) else s.free[i]]
+        box.high[i] = instance.high[i if on_globe(instance) else s.free[i]]
+    if splits_offset(instance):
+        box.low[last] = -span_of_points(instance) - instance.bare_radii[1]
+        box.high[last] = span_of_points(instance) - instance.bare_radii[0]
+    box.note = 1
+    return False
+
+
+cdef double choose_globe_side(const Search* s, const Box* box, Py_ssize_t* side) noexcept nogil:
+    cdef const Hunt* hunt = <Hunt*>s.context
+    cdef Py_ssize_t last = hunt.sides - 1
+    cdef double width = 0
+    side[0] = 0
+    if hunt.sides > splits_offset(s.instance):
+        width = hunt.usual.choose_side(s, box, side)
+    if splits_offset(s.instance) and (box.high[last] - box.low[last]) * box.note > width:
+        side[0] = last
+        return max(width, box.high[last] - box.low[last])
+    return width
+
+
+cdef void bound_globe_box(Search* s, Box* box, double enough) noexcept nogil:
+    cdef const Instance* instance = s.instance
+    cdef const Rows* rows = &s.objective.rows
+    cdef Py_ssize_t last = (<Hunt*>s.context).sides - 1
+    cdef double low = -INFINITY, high = INFINITY
+    cdef Patch patch, shared
+    box.level = box.least_level = INFINITY
+    s.tactics.place_centre(s, box, s.sample.x)
+    read_centre(s)
+    clear_patch(s, &patch, 0, 0)
+    cdef double reach = (ellipsoid_patch(s, box, &patch) if on_globe(instance)
+                         else slant_patch(s, box, &patch))
+    cdef double distance = rows.residuals[0] + rows.radii[0]
+    cdef double turning = parallax(instance, distance, reach), doubt = s.rounding * rows.sizes[0]
+    if splits_offset(instance):
+        low, high = box.low[last] + distance - doubt, box.high[last] + distance + doubt
+    patch.offset_low = max(low - reach, instance.offset_low)
+    patch.offset_high = min(high + reach, instance.offset_high)
+    box.note = <Py_ssize_t>clamp(1 / turning, 1, 1e9)
+    if patch.offset_low > patch.offset_high:
+        box.bound = INFINITY
+    elif has_free_offset(instance) and turning < 1:
+        clear_patch(s, &shared, max(low, instance.offset_low - reach - doubt),
+                    min(high, instance.offset_high + reach + doubt))
+        shared.count, shared.slack = 0, turning * reach + doubt
+        fill(rows.errors, 0, rows.stride)
+        raise_bound(s, box, &shared, enough)
+    if box.bound <= enough:
+        patch.slack += sag(s, box, reach) if on_globe(instance) else 0
+        raise_bound(s, box, &patch, enough)
+    if box.bound <= enough:
+        measure_centre(s, box, distance)
+
+
 cdef bint begin_hunt(Hunt* hunt, Search* s) noexcept nogil:
     """Give the search these tactics. Return False without memory."""
-    if not has_free_offset(s.instance) and not open_rows(&s.objective.rows, s.instance):
+    if not needs_rows(s.instance) and not open_rows(&s.objective.rows, s.instance):
         return False
-    s.tactics, s.context = plane_tactics(), hunt
-    s.tactics.descend, s.tactics.first_box, s.tactics.bound_box = descend, first_box, bound_box
-    s.tactics.place_centre, s.tactics.choose_side = place_centre, choose_side
-    hunt.sides, hunt.given_up = s.free_count + splits_offset(s.instance), INFINITY
+    s.tactics = hunt.usual = globe_tactics() if on_globe(s.instance) else plane_tactics()
+    s.context, s.tactics.descend, hunt.given_up = hunt, descend, INFINITY
+    if s.instance.data.space == PLANE:
+        s.tactics.first_box, s.tactics.bound_box = first_box, bound_box
+        s.tactics.place_centre, s.tactics.choose_side = place_centre, choose_side
+    else:
+        s.tactics.first_box, s.tactics.bound_box = first_globe_box, bound_globe_box
+        s.tactics.choose_side = choose_globe_side
+    hunt.sides = (2 if on_globe(s.instance) else s.free_count) + splits_offset(s.instance)
     hunt.field.origin = s.objective.rows.fence + 2 * s.d
     hunt.field.reach = hunt.field.origin + s.d
     return True
@@ -259,12 +338,14 @@ cdef Proof prove(Hunt* hunt, Search* s, const Lifting* lifting) noexcept nogil:
     if s.free_count > MOST_FREE:
         try_several_starts(s)
         return TOO_MANY_DIMENSIONS
-    survey_field(&hunt.field, s)
+    if s.instance.data.space == PLANE:
+        survey_field(&hunt.field, s)
     if lifting.usable and s.instance.facts.quadratic and s.best_status == SOLVED and (
         prove_within(s, enclose_ties(lifting, s, s.low, s.high))
     ):
         s.is_isolated = True
         return PROVED
+    look_along_valley(s)
     proof = branch_and_bound(s)
     if s.best_status != SOLVED and s.ending == SOLVED:
         polish(s, s.best.x, 1e-5 * s.instance.length)
@@ -306,10 +387,11 @@ cdef double bound_one_box(
     cdef Box box
     if not begin_hunt(&hunt, s):
         return NAN
-    survey_field(&hunt.field, s)
+    if s.instance.data.space == PLANE:
+        survey_field(&hunt.field, s)
     copy(box.low, low, hunt.sides)
     copy(box.high, high, hunt.sides)
-    copy(s.best.x, hunt.field.origin, s.d)
+    copy(s.best.x, s.instance.centroid, s.d)
     box.note, box.bound, s.settled_level = note, -INFINITY, -INFINITY
-    bound_box(s, &box, INFINITY)
+    s.tactics.bound_box(s, &box, INFINITY)
     return box.bound

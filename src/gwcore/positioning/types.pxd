@@ -43,8 +43,9 @@ cdef struct Series:
 # How the distances can change over a box: d(x) − d − u·(axes·ξ) + common·ξ, for some ξ in
 # [−1, 1]^count, lies between −slack and excess + slack.
 cdef struct Patch:
-    Py_ssize_t count
-    Py_ssize_t[MOST_AXES] coordinates  # the rows of u that the axes' components go with
+    Py_ssize_t count  # of axes
+    Py_ssize_t width  # of each
+    Py_ssize_t[MOST_AXES] coordinates  # the rows of u that their components go with
     double[MOST_AXES][MOST_AXES] axes
     double[MOST_AXES] common
     double radius  # if positive, excess is that of a Euclidean step so long; else rows.errors
@@ -74,6 +75,7 @@ cdef struct Rows:
     double* misses
     double* chords
     double* fence  # 2 d for a descent, and 2 d for the search
+    double[3] position  # in space, of the place of a chart that was last read
     double hint  # a good offset, less the mean residual; NaN for none
     Fit fit
     void* memory
