@@ -143,6 +143,12 @@ def test_the_globe(from_cython):
     found = from_cython.solve(places, ranges, fields)
     assert (found["x"], found["fun"], found["certified"]) == (expected.x.tolist(), expected.fun, 1)
     assert from_cython.solve(places[:, ::-1].copy(), ranges, fields)["status"] == -2
+    places = np.array([[46, 8, 500], [46.1, 8, 900], [46, 8.1, 2500], [46.1, 8.1, 0]])
+    ranges = np.array([4.0, 4.5, 4, 5])
+    model = {"loss": "squared", "unit": "mi", "heights": places[:, 2], "height": "free"}
+    expected = gwfast.geo.solve(*places.T[:2], ranges, **model)
+    found = from_cython.solve(places, ranges, fields | {"space": 2})
+    assert_allclose(found["x"], [*expected.x, expected.height], rtol=1e-9)
 
 
 def test_numba():

@@ -119,7 +119,7 @@ def test_cell(space, loss, criterion, offset, bounds):
     model |= {"bounds": BOUNDS[bounds], "scale": SCALE if loss in LOSSES[3:] else None}
     promise = promises()[loss, criterion, space, offset != "fixed"]
     if promise == "no":
-        with pytest.raises(ValueError, match=r"; (use|give)"):
+        with pytest.raises(ValueError, match=r"\buse "):
             results(space, model)
         return
     (result, *others), place = results(space, model)

@@ -22,7 +22,7 @@ cdef extern from *:
         GWFAST_SUM, GWFAST_MAX
 
     enum:
-        GWFAST_PLANE, GWFAST_ELLIPSOID
+        GWFAST_PLANE, GWFAST_ELLIPSOID, GWFAST_SLANT
 
     enum:
         GWFAST_DECIDES, GWFAST_MISSED

@@ -134,7 +134,8 @@ cdef bint read_problem(gwfast_problem* problem, const gwfast_problem* given) noe
             and problem.p >= 1 and 0 < fabs(problem.a) < INFINITY and 0 < problem.b < INFINITY
             and is_interval(problem.offset_low, problem.offset_high)
             and (problem.space == GWFAST_PLANE
-                 or problem.space == GWFAST_ELLIPSOID and problem.d == 2)):
+                 or problem.space == GWFAST_ELLIPSOID and problem.d == 2
+                 or problem.space == GWFAST_SLANT and problem.d == 3)):
         return False
     for k in range(problem.d if problem.bounds != NULL else 0):
         if not is_interval(problem.bounds[2 * k], problem.bounds[2 * k + 1]):
@@ -146,9 +147,7 @@ cdef bint read_problem(gwfast_problem* problem, const gwfast_problem* given) noe
     cdef Facts facts = facts_of(<Loss>problem.loss)
     if not (0 < problem.scale < INFINITY if facts.scaled else problem.scale == 0):
         return False
-    if not (problem.criterion == GWFAST_SUM or problem.criterion == GWFAST_MAX and facts.convex):
-        return False
-    return problem.offset_low == problem.offset_high or problem.space == GWFAST_PLANE
+    return problem.criterion == GWFAST_SUM or problem.criterion == GWFAST_MAX and facts.convex
 
 
 cdef bint read_options(
@@ -269,7 +268,8 @@ cdef int gwfast_evaluate(
     cdef gwfast_problem full
     cdef Instance instance
     cdef Watch watch
-    if not (read_problem(&full, problem) and x != NULL and 0 <= <double>count * full.d < 1e15):
+    if not (read_problem(&full, problem) and x != NULL and 0 <= <double>count * full.d < 1e15
+            and full.space != GWFAST_SLANT):
         return BAD_ARGUMENT
     cdef Status status = check_places(&full, x, count)
     if status != SOLVED:

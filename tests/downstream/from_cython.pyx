@@ -28,13 +28,13 @@ def solve(const double[:, ::1] points, const double[::1] radii, dict fields):
     cdef capi.gwfast_problem problem
     cdef capi.gwfast_options options
     cdef capi.gwfast_result result
-    cdef double[2] x
+    cdef double[3] x
     cdef double[4] covariance = [0, 0, 0, 0]
     cdef bytearray marks = bytearray(b"?" * points.shape[0])
     capi.gwfast_init_problem(&problem, sizeof(problem))
     capi.gwfast_init_options(&options, sizeof(options))
     capi.gwfast_init_result(&result, sizeof(result))
-    problem.n, problem.d = points.shape[0], 2
+    problem.n, problem.d = points.shape[0], points.shape[1]
     problem.points, problem.radii = &points[0, 0], &radii[0]
     problem.loss, problem.criterion = fields["loss"], fields["criterion"]
     problem.scale, options.sigma = fields["scale"] or 0, fields["sigma"] or 0
@@ -43,7 +43,7 @@ def solve(const double[:, ::1] points, const double[::1] radii, dict fields):
     result.x, result.covariance, result.marks = x, covariance, marks
     return {
         "status": capi.gwfast_solve(&problem, &options, &result),
-        "x": x,
+        "x": list(x)[:problem.d],
         "fun": result.fun,
         "certified": result.certified,
         "offset": result.offset,

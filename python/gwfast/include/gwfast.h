@@ -25,9 +25,11 @@ enum {
 
 enum { GWFAST_SUM, GWFAST_MAX };
 
-/* On WGS84, p is 2 and a place is (lat, lon) in degrees. gwfast_solve's gradient is then per
- * degree, while gwfast_evaluate's and the covariance are along north and east, in lengths. */
-enum { GWFAST_PLANE, GWFAST_ELLIPSOID };
+/* On WGS84, p is 2 and a place is (lat, lon) in degrees. With GWFAST_SLANT it is (lat, lon, height
+ * in metres), distances are straight lines, and the third pair of bounds holds the target's height.
+ * gwfast_solve's gradient is then per degree. gwfast_evaluate is for the other two spaces; its
+ * gradient on WGS84, like any covariance there, is along north and east, in lengths. */
+enum { GWFAST_PLANE, GWFAST_ELLIPSOID, GWFAST_SLANT };
 
 /* The bits of gwfast_result.marks. */
 enum { GWFAST_DECIDES = 1, GWFAST_MISSED = 2 };
