@@ -19,9 +19,8 @@ from gwcore.search.state cimport round_down
 from gwcore.spaces cimport on_globe
 from gwcore.vectors cimport clamp, copy, fill, p_norm
 from gwcore.wgs84 cimport direction_error, polar_radius
-from gwcore.worst.cuts cimport (
-    Cut, Goal, add_cut, aim, least_level_within, read_goals, set_level, shift_cut,
-)
+from gwcore.worst.corners cimport bound_by_facets, cut_at_corners
+from gwcore.worst.cuts cimport Cut, Goal, add_cut, aim, least_level_within, read_goals, set_level
 from gwcore.worst.sweeps cimport INSIDE, OUTSIDE, Suspect, find_worst, level_of_miss, sign_of
 
 
@@ -276,50 +275,6 @@ cdef void cut_round(Cuts* m, const View* view, double* row) noexcept nogil:
     cut.miss -= sag * (1 + m.rounding)
 
 
-cdef void cut_at_corners(
-    Cuts* m, const Chart* chart, const View* view, double offset
-) noexcept nogil:
-    """For any other norm: add the corners' tangents, and put the inner cuts on secants.
-
-    A distance is convex, so a plane that is above it at every corner is above it on the box.
-    """
-    cdef double* step = m.work + (m.d + 2)
-    cdef double* place = m.work + 3 * (m.d + 2)
-    cdef Py_ssize_t i, j, k, corner, corners = 1 << chart.count, central = m.count
-    cdef double* row
-    cdef double* residuals
-    cdef double value
-    for corner in range(corners):
-        fill(step, 0, m.d + 1)
-        copy(place, view.x, m.d)
-        for i in range(chart.count):
-            k = chart.axes[i]
-            place[k] += view.half[i] if corner >> i & 1 else -view.half[i]
-            step[k] = place[k] - view.x[k]
-        read_goals(m, place, NULL)
-        for j in range(central):
-            i = m.cuts[j].goal
-            m.goals[i].corners[corner] = m.goals[i].residual
-            if m.cuts[j].side == OUTSIDE and add_cut(m, i, OUTSIDE, offset) != NULL:
-                shift_cut(m, m.count - 1, step, -1)
-    for j in range(central):
-        if m.cuts[j].side == OUTSIDE:
-            continue
-        row, residuals = m.rows + j * (m.d + 2), m.goals[m.cuts[j].goal].corners
-        for i in range(chart.count):
-            value = 0
-            for corner in range(corners):
-                value += residuals[corner] if corner >> i & 1 else -residuals[corner]
-            row[chart.axes[i]] = clamp(-value / (corners * max(view.half[i], 1e-300)), -1, 1)
-        m.cuts[j].miss = INFINITY
-        m.cuts[j].size += 2 * view.radius + p_norm(view.x, m.d, 1) / 8  # the corners were rounded
-        for corner in range(corners):
-            value = offset - residuals[corner]
-            for i in range(chart.count):
-                value -= row[chart.axes[i]] * (view.half[i] if corner >> i & 1 else -view.half[i])
-            m.cuts[j].miss = min(m.cuts[j].miss, value)
-
-
 cdef double bound_by_one(const Cuts* m, const View* view) noexcept nogil:
     """Return the level of a goal that is above its ρ all over the box, or else −∞."""
     cdef const Goal* goal
@@ -359,7 +314,10 @@ cdef double bound_view(
                 cut_round(m, view, row)
     if m.instance.p != 2:
         cut_at_corners(m, chart, view, offset)
-    return -INFINITY if m.out_of_memory else least_level_within(m)
+    bound = -INFINITY if m.out_of_memory else least_level_within(m)
+    if bound > level or m.out_of_memory or 1 < m.instance.p < INFINITY:
+        return bound
+    return max(bound, bound_by_facets(m, view.x, offset, max(bound, level - 0.1)))
 
 
 cdef double bound_goals(

@@ -9,55 +9,42 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, exp, fabs, frexp, ldexp, log, nearbyint
 from libc.string cimport memset
 
-from gwcore.instance cimport has_free_offset, weight_of
+from gwcore.instance cimport has_free_offset
 from gwcore.kernels.types cimport ABSOLUTE, BLOCK, GRADIENT, Block, Data, Wanted
 from gwcore.local.state cimport count_iteration, out_of_iterations, swap
-from gwcore.memory cimport release
-from gwcore.objective cimport Sample, evaluate, log_value, spend
+from gwcore.objective cimport Sample, evaluate, log_value
 from gwcore.search.minima cimport count_ties, polish
 from gwcore.search.state cimport MOST_ALTERNATIVES, MOST_FREE, Box, level_of, round_down
 from gwcore.spaces cimport on_globe, resolution, separation
 from gwcore.status cimport (
-    INTERRUPTED, ITERATION_LIMIT, MISSED, NO_MEMORY, NOT_SOUGHT, SOLVED, STOPPED, Status,
+    INTERRUPTED, ITERATION_LIMIT, MISSED, NO_MEMORY, NOT_SOUGHT, PROVED, PROVED_TIES_UNLISTED,
+    SOLVED, STOPPED, Status,
 )
 from gwcore.units cimport to_caller, to_working
 from gwcore.vectors cimport copy
 from gwcore.worst.boxes cimport FACE, View, bound_goals, is_within_bounds, view_box
+from gwcore.worst.conflicts cimport MOST_CONFLICTING, Few, charge_conflict, merge_few
 from gwcore.worst.cuts cimport Cuts, aim, empty_goals, reserve_goals
 from gwcore.worst.hunt cimport DONE, Hunt, choose_among_ties, close_hunt, open_hunt, prove
 from gwcore.worst.minimax cimport Minimax, descend_all, descend_working_set, working_level
 from gwcore.worst.places cimport confine
-from gwcore.worst.subsets cimport (
-    Subset, append, empty_subset, free_subset, gather, grow, is_same_goal, reserve, seal,
-)
+from gwcore.worst.rolls cimport Roll, Rolls, call_roll, free_rolls, keep_roll, open_roll
+from gwcore.worst.subsets cimport Subset, append, empty_subset, free_subset, reserve, seal
 from gwcore.worst.sweeps cimport STAGE, measure_block
 
 cdef enum:
     ROLL_SHIFT = 4  # the rest of a box's note is its roll
-    MOST_CONFLICTING = 32
     MOST_ROUNDS = 200
     MOST_TIE_DESCENTS = 64
-
-# The goals that a box leaves open. Roll 0 stands for all of them.
-cdef struct Roll:
-    double missed  # the weight of those that it misses
-    Py_ssize_t first  # in Cover.rows
-    Py_ssize_t count
+    MOST_TIE_BOXES = 4000  # and one more for each goal
 
 cdef struct Cover:
     Hunt hunt
-    Subset met  # the goals that a place meets, or a block of open ones
-    Roll* rolls
-    Py_ssize_t roll_count, roll_room
-    Py_ssize_t* rows
-    Py_ssize_t row_count, row_room, most_rows
+    Subset met  # the goals that a place meets
+    Rolls rolls
     int tie_descents
-
-# The open goals of one box, with equal ones merged.
-cdef struct Few:
-    Py_ssize_t count
-    Py_ssize_t[MOST_CONFLICTING] rows
-    double[MOST_CONFLICTING] weights  # what no conflict has been charged to yet
+    Py_ssize_t tie_boxes
+    bint gave_up_ties
 
 
 cdef void measure(Search* s, Sample* sample, Wanted wanted) noexcept nogil:
@@ -161,79 +148,6 @@ cdef bint prove_outright(Search* s) noexcept nogil:
         has_free_offset(s.instance) or on_globe(s.instance)))
 
 
-cdef Roll call_roll(
-    Search* s, Cover* cover, Roll roll, bint is_all, double offset, double reach, double* at_centre
-) noexcept nogil:
-    """Return the goals that misses within `reach` of the centre's leave open, written after the
-    last roll. `at_centre` takes F there."""
-    cdef Cuts* m = &cover.hunt.minimax.cuts
-    cdef const Data* data = &s.instance.data
-    cdef Roll result = Roll(roll.missed, cover.row_count, 0)
-    cdef Py_ssize_t* rows = cover.rows + roll.first
-    cdef Py_ssize_t* kept = cover.rows + result.first
-    cdef Py_ssize_t i, start = 0, live, count = 0
-    cdef double scale = s.instance.scale, rounding = m.rounding
-    cdef double miss, doubt, weight, missed, central
-    cdef double[STAGE] stage
-    cdef Block b
-    at_centre[0] = roll.missed
-    reach += m.blur + rounding * (fabs(offset) + reach + scale)
-    aim(&m.gauge, cover.hunt.view.x)
-    while start < roll.count:
-        live, missed, central = min(<Py_ssize_t>BLOCK, roll.count - start), 0, 0
-        if not is_all:
-            gather(&cover.met, data, rows + start, live)
-        measure_block(&m.gauge, data if is_all else &cover.met.data, start if is_all else 0, False,
-                      s.objective.scratch, stage, &b)
-        for i in range(live):
-            miss, weight = fabs(b.distance[i] - b.radius[i] - offset) - scale, b.weight[i]
-            doubt = reach + rounding * (b.distance[i] + fabs(b.radius[i]))
-            missed += weight * (miss > doubt)
-            central += weight * (miss > 0)
-            kept[count] = start + i if is_all else rows[start + i]
-            count += (fabs(miss) <= doubt) & (weight > 0)
-        result.missed += missed
-        at_centre[0] += central
-        start += BLOCK
-    result.count = count
-    spend(s.objective, (roll.count + 100) * s.d)
-    return result
-
-
-cdef bint merge_few(
-    const Data* data, const Py_ssize_t* rows, Py_ssize_t count, Py_ssize_t most, Few* few
-) noexcept nogil:
-    """Return whether at most `most` of these goals differ."""
-    cdef Py_ssize_t i, j
-    few.count = 0
-    for i in range(count):
-        j = 0
-        while j < few.count and not is_same_goal(data, rows[i], data, few.rows[j]):
-            j += 1
-        if j == most:
-            return False
-        if j == few.count:
-            few.rows[j], few.weights[j], few.count = rows[i], 0, j + 1
-        few.weights[j] += weight_of(data, rows[i])
-    return True
-
-
-cdef double charge_conflict(Cuts* m, Few* few) noexcept nogil:
-    """Take the least weight of the goals with a share from each of them, and return it."""
-    cdef bint[MOST_CONFLICTING] involved
-    cdef double least = INFINITY
-    cdef Py_ssize_t j
-    for j in range(few.count):
-        involved[j] = False
-    for j in range(m.count):
-        involved[m.subset.rows[m.cuts[j].goal]] |= m.cuts[j].share > 0
-    for j in range(few.count):
-        least = min(least, few.weights[j]) if involved[j] else least
-    for j in range(few.count):
-        few.weights[j] -= least if involved[j] else 0
-    return least if least < INFINITY else 0
-
-
 cdef bint offer(Search* s, Cover* cover, const double* x, bint seeks_tie) noexcept nogil:
     """Descend from x if it beats the incumbent, or if it ties and that is asked for."""
     copy(s.sample.x, x, s.d)
@@ -311,6 +225,8 @@ cdef void resolve_few(
             if offer_middle(s, cover, ties):
                 box.note |= DONE if ties and is_sure else 0
                 return
+            if view.radius * view.radius > 100 * noise * scale:  # wider than the doubtful place
+                return
             is_sure = False
         else:
             charge = charge_conflict(m, few)
@@ -334,25 +250,23 @@ cdef bint is_beside_tie(const Search* s, const double* x) noexcept nogil:
     return False
 
 
-cdef void keep_roll(Cover* cover, Box* box, Roll roll, Py_ssize_t before) noexcept nogil:
-    """A roll that is hardly shorter, or has no room, is left for the halves to call again."""
-    if 4 * roll.count > 3 * before or roll.first + roll.count > cover.most_rows or not grow(
-        <void**>&cover.rolls, &cover.roll_room, cover.roll_count + 1, sizeof(Roll)
-    ):
-        return
-    cover.rolls[cover.roll_count] = roll
-    box.note = box.note & FACE | cover.roll_count << ROLL_SHIFT
-    cover.roll_count, cover.row_count = cover.roll_count + 1, roll.first + roll.count
-
-
 cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
     cdef Cover* cover = <Cover*>s.context
     cdef View* view = &cover.hunt.view
     cdef Py_ssize_t index = box.note >> ROLL_SHIFT, side = cover.hunt.chart.count
-    cdef Roll roll, before = cover.rolls[index]
+    cdef Cuts* m = &cover.hunt.minimax.cuts
+    cdef Roll roll
     cdef double offset = 0, reach = 0, at_centre, scale = s.instance.scale
+    cdef bint is_all_proved = box.bound >= s.settled_level
     cdef Few few
     box.level = box.least_level = INFINITY
+    if is_all_proved:
+        cover.tie_boxes += 1
+        cover.gave_up_ties |= cover.tie_boxes > MOST_TIE_BOXES + s.instance.data.n or (
+            cover.tie_descents >= MOST_TIE_DESCENTS or count_ties(s) > MOST_ALTERNATIVES)
+        if cover.gave_up_ties:
+            box.note |= DONE
+            return
     if not view_box(&cover.hunt.chart, box, view):
         box.bound = INFINITY
         return
@@ -364,17 +278,15 @@ cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
             box.bound = INFINITY
             return
         offset += view.remoteness
-    empty_subset(&cover.met, &s.instance.data, True)
-    if not (reserve(&cover.met, BLOCK) and grow(
-        <void**>&cover.rows, &cover.row_room, cover.row_count + before.count + 1, sizeof(Py_ssize_t)
-    )):
+    if not open_roll(&cover.rolls, &s.instance.data, index):
         s.ending = NO_MEMORY
         return
-    roll = call_roll(s, cover, before, index == 0, offset, reach + view.radius, &at_centre)
+    aim(&m.gauge, view.x)
+    roll = call_roll(&cover.rolls, m, index, offset, reach + view.radius, &at_centre)
     box.bound = max(box.bound, level_of_weight(s, roll.missed))
     if box.bound > enough:
         return
-    keep_roll(cover, box, roll, before.count)
+    box.note = box.note & FACE | keep_roll(&cover.rolls, roll, index) << ROLL_SHIFT
     if is_within_bounds(&cover.hunt.chart, view.x):
         box.level = box.least_level = level_of(at_centre, 0)
     if box.level < s.best_level - 4 * s.rounding:
@@ -382,10 +294,11 @@ cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
     # The search itself would descend from a lower centre, and would not check it first.
     box.level = max(box.level, s.best_level)
     if box.bound >= s.settled_level and reach + view.radius <= scale and (
-        cover.tie_descents < MOST_TIE_DESCENTS and count_ties(s) <= MOST_ALTERNATIVES
-    ) and (is_beside_tie(s, view.x) or box.level <= s.tie_level and offer(s, cover, view.x, True)):
+        is_beside_tie(s, view.x) or box.level <= s.tie_level and is_all_proved
+        and offer(s, cover, view.x, True)
+    ):
         box.note |= DONE
-    elif merge_few(&s.instance.data, cover.rows + roll.first, roll.count,
+    elif merge_few(&s.instance.data, cover.rolls.rows + roll.first, roll.count,
                    MOST_CONFLICTING if view.radius < scale / 256 else 8, &few):
         resolve_few(s, cover, box, &few, roll.missed, enough)
 
@@ -393,23 +306,20 @@ cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
 cdef Proof find_fewest_missed(Search* s, const double* start, unsigned char* marks) noexcept nogil:
     """As find_global_minimum. Unless NULL, `marks` takes the goals that are missed."""
     cdef Cover cover
-    cdef Py_ssize_t n = s.instance.data.n
     cdef Proof proof = NOT_SOUGHT
     memset(&cover, 0, sizeof(Cover))
     s.tactics.measure, s.tactics.descend = measure, descend
     s.tactics.prove_outright, s.tactics.bound_box = prove_outright, bound_box
-    s.default_budget, cover.most_rows = min(500000 + 4 * n, 4000000), max(1 << 23, 4 * n)
-    if not grow(<void**>&cover.rolls, &cover.roll_room, 64, sizeof(Roll)):
-        s.ending = NO_MEMORY
-    elif open_hunt(s, &cover.hunt, ABSOLUTE, True):
-        cover.rolls[0], cover.roll_count = Roll(0, 0, n), 1
+    s.default_budget = min(500000 + 4 * s.instance.data.n, 4000000)
+    if open_hunt(s, &cover.hunt, ABSOLUTE, True):
         polish(s, start, s.instance.length)
         proof = prove(s, &cover.hunt)
+        if proof == PROVED and cover.gave_up_ties:
+            proof = PROVED_TIES_UNLISTED
         choose_among_ties(s)
         if s.ending >= 0 and marks != NULL:
             sort_goals(s, &s.best, marks)
     close_hunt(s, &cover.hunt)
     free_subset(&cover.met)
-    release(cover.rolls)
-    release(cover.rows)
+    free_rolls(&cover.rolls)
     return proof

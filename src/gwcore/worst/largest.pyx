@@ -15,7 +15,7 @@ from gwcore.status cimport AT_INFINITY, DECIDES, NO_MEMORY, NOT_SOUGHT, SOLVED, 
 from gwcore.vectors cimport clamp, copy, max_distance
 from gwcore.worst.boxes cimport bound_goals, is_within_bounds, view_box
 from gwcore.worst.cuts cimport (
-    Cuts, aim, empty_goals, least_level_within, level_by_shares, row_of,
+    Cuts, aim, allowed_by, empty_goals, least_level_within, level_by_shares, row_of,
 )
 from gwcore.worst.hunt cimport Hunt, choose_among_ties, close_hunt, open_hunt, prove
 from gwcore.worst.minimax cimport (
@@ -35,6 +35,8 @@ cdef void measure(Search* s, Sample* sample, Wanted wanted) noexcept nogil:
 cdef Status descend(Search* s, const double* start, double _reach) noexcept nogil:
     cdef Minimax* mm = &(<Hunt*>s.context).minimax
     cdef Sample* result = s.descent.current
+    cdef Cuts* m = &mm.cuts
+    cdef Py_ssize_t j
     cdef Status status = descend_all(mm, &s.instance.data, start)
     copy(result.x, mm.x, s.d)
     if status == NO_MEMORY:
@@ -45,6 +47,10 @@ cdef Status descend(Search* s, const double* start, double _reach) noexcept nogi
         aim(&mm.cuts.gauge, result.x)
         describe_worst(&mm.cuts.gauge, &s.instance.data, mm.worst.index, 0, result, GRADIENT)
         s.objective.gradient_evaluations += 1
+    for j in range(m.count if status == SOLVED and mm.level > -INFINITY else 0):
+        # In an exact fit, a heavy goal's rounding is all of F, even if a light one is the worst.
+        if m.cuts[j].share > 0 and allowed_by(m, m.cuts + j) < 8 * DBL_EPSILON * m.cuts[j].size:
+            result.sums.leverage = max(result.sums.leverage, result.sums.value / m.rounding)
     return status
 
 

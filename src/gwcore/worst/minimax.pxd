@@ -15,7 +15,9 @@ cdef struct Minimax:
     Suspect worst  # of all the goals, after a descent that ended SOLVED or STALLED
     Subset shortlist
     Suspect* suspects
-    Py_ssize_t suspect_room
+    double* first_sweep  # its place, and then each block's largest residual
+    bint has_first_sweep
+    Py_ssize_t suspect_room, first_sweep_room
 
 cdef void free_minimax(Minimax* mm) noexcept nogil
 cdef double working_level(Minimax* mm, const double* x, double* offset) noexcept nogil

@@ -6,14 +6,14 @@ cuts' normals, where the cuts themselves fix the step, so convergence is still s
 """
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, log, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
-from gwcore.instance cimport coordinate_of, has_free_offset, is_convex, radius_of, weight_of
+from gwcore.instance cimport coordinate_of, has_free_offset, is_convex, weight_of
 from gwcore.kernels.types cimport BLOCK
 from gwcore.local.state cimport count_iteration, out_of_iterations
 from gwcore.memory cimport release
 from gwcore.objective cimport spend
-from gwcore.spaces cimport advance, resolution
+from gwcore.spaces cimport advance, on_globe, resolution
 from gwcore.status cimport INTERRUPTED, ITERATION_LIMIT, NO_MEMORY, SOLVED, STALLED, STOPPED
 from gwcore.vectors cimport copy, dot, max_norm
 from gwcore.worst.cuts cimport (
@@ -21,15 +21,19 @@ from gwcore.worst.cuts cimport (
     set_level, shift_cut, solve_cuts,
 )
 from gwcore.worst.places cimport confine, limit_steps
-from gwcore.worst.subsets cimport append, empty_subset, free_subset, grow, reserve, seal
+from gwcore.worst.subsets cimport append, empty_subset, free_subset, grow, seal
+from gwcore.worst.suspects cimport (
+    extend_shortlist, is_enlisted, is_worse, sample_shortlist, sweep_many,
+)
 from gwcore.worst.sweeps cimport (
-    OUTSIDE, find_worst, level_of_miss, sign_of, sweep, worse_side,
+    INSIDE, OUTSIDE, find_worst, level_of_miss, sign_of, sweep, worse_side,
 )
 
 cdef enum:
     OLDEST_CUT = 6
     FEW_GOALS = 12  # so few all join the working set at once
     SHORTLIST_FROM = 32 * BLOCK
+    SAMPLE_FROM = 128 * BLOCK
 
 # What the quadratic programme expects of its step, in lengths of the misses.
 cdef struct Forecast:
@@ -53,6 +57,7 @@ cdef void free_minimax(Minimax* mm) noexcept nogil:
     free_cuts(&mm.cuts)
     free_subset(&mm.shortlist)
     release(mm.suspects)
+    release(mm.first_sweep)
 
 
 cdef double find_level(Cuts* m, const double* x, double* offset, Py_ssize_t* goal) noexcept nogil:
@@ -69,22 +74,34 @@ cdef double working_level(Minimax* mm, const double* x, double* offset) noexcept
     return find_level(&mm.cuts, x, offset, &goal)
 
 
+cdef void lead_off_point(const Cuts* m, double* row) noexcept nogil:
+    """On a point itself, every way out is as good. Take the first that the bounds allow."""
+    cdef Py_ssize_t k
+    for k in range(m.d):
+        if m.low[k] < m.high[k]:
+            row[k] = -1 if m.high[k] >= -m.low[k] else 1
+            return
+
+
 cdef void lay_cuts(Minimax* mm, Walk* w) noexcept nogil:
     """Add the tangents at x, and set the curvatures."""
     cdef Cuts* m = &mm.cuts
     cdef Py_ssize_t i, k
     cdef double longest = 0, shortest, residual
+    cdef double* row
     cdef int side
     read_goals(m, mm.x, m.ease)
     set_level(m, mm.level)
+    limit_steps(m.instance, mm.x, mm.offset, m.low, m.high)
     for i in range(m.subset.data.n):
         residual = fabs(m.goals[i].residual - mm.offset)
         for side in range(m.gauge.sides):
             if m.goals[i].allowed[side] < 1e6 * (residual + m.instance.length) and (
                 side == OUTSIDE or m.subset.data.radii[i] > 0 or has_free_offset(m.instance)
             ):
-                add_cut(m, i, side, mm.offset)
-    limit_steps(m.instance, mm.x, mm.offset, m.low, m.high)
+                row = add_cut(m, i, side, mm.offset)
+                if row != NULL and side == INSIDE and m.goals[i].distance == 0:
+                    lead_off_point(m, row)
     shortest = 1000 * (DBL_EPSILON * fabs(m.goals[w.worst].residual) + resolution(m.instance, mm.x))
     for k in range(m.d):
         m.ease[k] = max(1 / max(w.across * m.ease[k], 1 / w.radius), shortest)
@@ -253,39 +270,6 @@ cdef Status descend_working_set(Minimax* mm) noexcept nogil:
     return INTERRUPTED if m.gauge.objective.halted else STOPPED if stopped else SOLVED
 
 
-cdef bint is_enlisted(const Cuts* m, Py_ssize_t row) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(m.subset.data.n):
-        if m.subset.rows[i] == row:
-            return True
-    return False
-
-
-cdef bint is_worse(Minimax* mm, const Data* data, const Suspect* suspect, int side) noexcept nogil:
-    """Return whether a suspect lies above the working set's level by more than rounding."""
-    cdef double radius = radius_of(data, suspect.index)
-    cdef double size = fabs(suspect.residual + radius) + fabs(radius) + fabs(mm.offset)
-    cdef double miss = sign_of(side) * (suspect.residual - mm.offset)
-    miss -= 4 * DBL_EPSILON * size + mm.cuts.blur / 4
-    return miss > 0 and mm.level < log(weight_of(data, suspect.index)) + level_of_miss(
-        &mm.cuts.gauge, sign_of(side) * miss, NULL)
-
-
-cdef bint extend_shortlist(
-    Minimax* mm, const Data* data, Py_ssize_t count
-) noexcept nogil:
-    cdef Py_ssize_t j, i
-    if not reserve(&mm.shortlist, mm.shortlist.data.n + count):
-        mm.cuts.out_of_memory = True
-        return False
-    for j in range(count):
-        i = mm.suspects[j].index
-        if i >= 0:
-            append(&mm.shortlist, data, i, i, weight_of(data, i))
-    seal(&mm.shortlist)
-    return True
-
-
 cdef bint enlist(Minimax* mm, const Data* data, const Py_ssize_t* rows) noexcept nogil:
     """Sweep from mm.x, and add the worst of the goals above mm.level. Return whether there are any.
 
@@ -302,7 +286,12 @@ cdef bint enlist(Minimax* mm, const Data* data, const Py_ssize_t* rows) noexcept
     if not reserve_goals(m, sides * wanted):
         return False
     aim(&m.gauge, mm.x)
-    sweep(&m.gauge, data, mm.offset, pair, mm.suspects, depth)
+    if rows == NULL and data.n >= SHORTLIST_FROM and sides == 1 and not (
+        data.weights_vary or on_globe(m.instance)
+    ):
+        sweep_many(mm, data, pair)
+    else:
+        sweep(&m.gauge, data, mm.offset, pair, mm.suspects, depth)
     if spend(m.gauge.objective, data.n * m.d):
         return False
     if rows == NULL:
@@ -338,12 +327,14 @@ cdef Status descend_all(Minimax* mm, const Data* data, const double* start) noex
     copy(mm.x, origin, m.d)
     if m.subset.data.n == 0:
         empty_subset(&mm.shortlist, data, data.weights_vary)
-        mm.offset, mm.level = 0, -INFINITY
+        mm.offset, mm.level, mm.has_first_sweep = 0, -INFINITY, False
         if has_free_offset(m.instance):
             aim(&m.gauge, mm.x)
             find_worst(&m.gauge, data, &mm.offset, &mm.worst)
         if data.n > FEW_GOALS:
-            enlist(mm, data, NULL)
+            if not (data.n >= SAMPLE_FROM and sample_shortlist(mm, data)
+                    and enlist(mm, &mm.shortlist.data, mm.shortlist.rows)):
+                enlist(mm, data, NULL)
         elif reserve_goals(m, data.n):
             for i in range(data.n):
                 if weight_of(data, i) > 0:

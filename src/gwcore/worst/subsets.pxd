@@ -104,7 +104,9 @@ cdef inline void gather(
         elif k > data.columns:
             column, step = given.weights, given.weight_step
         target = data.coordinates + k * data.stride
-        for i in range(count):
+        if step == 0:
+            fill(target, column[0], count)
+        for i in range(count if step != 0 else 0):
             target[i] = column[rows[i] * step]
     data.n = count
     seal(subset)

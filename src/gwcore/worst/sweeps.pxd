@@ -13,6 +13,8 @@ cdef enum:
 cdef struct Gauge:
     Objective* objective
     Query query  # its x is where the misses are measured
+    const double* earlier  # NULL, or for a sweep of one side: a residual for each block
+    double worth_a_look  # a block whose earlier residual is below this is passed over
     int sides  # 1 if no goal can be missed from inside, else 2
 
 # A point whose miss may be the worst on its side.

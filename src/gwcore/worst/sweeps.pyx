@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, exp, fabs, log
 from libc.stdlib cimport qsort
 
 from gwcore.instance cimport chunk_count, chunk_size, weight_of
+from gwcore.kernels.blocks cimport fetch_upcoming
 from gwcore.kernels.losses cimport Term, apply_loss, facts_of, lone_term, needed_shift
 from gwcore.kernels.types cimport ELLIPSOID, VALUE, Sums, extra_count
 from gwcore.kernels.vec cimport LANES, largest, load, splat, store, vec, vmax, with_sign
@@ -35,7 +36,7 @@ cdef struct Sweep:
 
 cdef Gauge gauge_of(Objective* objective, Loss loss) noexcept nogil:
     cdef const Instance* instance = objective.instance
-    cdef Gauge gauge = Gauge(objective, objective.query, 2)
+    cdef Gauge gauge = Gauge(objective, objective.query, NULL, 0, 2)
     gauge.query.loss = loss
     if instance.largest_radius <= 0 and not has_free_offset(instance):
         gauge.sides = 1
@@ -90,6 +91,8 @@ cdef inline double rank_block(
     cdef double shift
     b.vectors = (live + LANES - 1) // LANES  # the kernels' vectors may be wider than this module's
     for i in range(b.vectors):
+        if i % 4 == 0:
+            fetch_upcoming(b, i)
         store(b.cross, i, load(b.distance, i) - load(b.radius, i))
     keys[0] = b.cross
     if not job.data.weights_vary:
@@ -140,6 +143,10 @@ cdef void sweep_chunk(void* context, Py_ssize_t chunk, int worker) noexcept nogi
     cdef int side
     job.worst[chunk][OUTSIDE] = job.worst[chunk][INSIDE] = Suspect(-1, 0, -INFINITY)
     while start < min(data.n, (chunk + 1) * size):
+        if job.gauge.earlier != NULL and job.gauge.earlier[start // BLOCK] < job.gauge.worth_a_look:
+            job.suspects[start // BLOCK] = Suspect(-1, 0, -INFINITY)
+            start += BLOCK
+            continue
         measure_block(job.gauge, data, start, False,
                       objective.scratch + worker * scratch_size(objective.instance), stage, &b)
         live = min(<Py_ssize_t>BLOCK, data.n - start)
