@@ -106,6 +106,25 @@ def test_a_track_crosses_the_antimeridian_on_its_side_of_a_mirror(side):
     assert_array_equal(fixes.certified, True)
 
 
+def test_heights_stay_out_of_the_places_that_a_caller_sees():
+    lat, lon = [46, 46.1, 46], [8, 8, 8.1]
+    ranges = np.hypot(kilometres(46.03, 8.04, lat, lon), 2)
+    model = {"loss": "squared", "heights": 0, "height": "free", "sigma": 0.01}
+    seen = []
+    for side in (1, -1):
+        start = (46, 8, 1000 * side)
+        fix = geo.solve(lat, lon, ranges, x0=start, callback=seen.append, **model)
+        assert_allclose([fix.height, *fix.alternative_heights], [2e3 * side, -2e3 * side], atol=30)
+        fixes = geo.solve_batch(lat, lon, [ranges] * 2, x0=start, track=True, **model)
+        assert fixes[:1][0] == fix
+        assert_allclose(fixes.height, fix.height)
+        assert fixes.alternative_heights[0] == fix.alternative_heights
+    assert fix.alternatives.shape == fixes.alternatives[0].shape == (1, 2)
+    assert {place.shape for place in seen} == {(2,)}
+    assert fix.covariance.shape == (3, 3)
+    assert geo.solve(lat, lon, ranges, **model | {"height": 2000}).covariance.shape == (2, 2)
+
+
 def test_solving_needs_no_pyproj():
     code = "import sys; sys.modules['pyproj'] = None; import gwfast; gwfast.geo.solve([1], [2])"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -107,6 +107,23 @@ def test_pickles_of_the_first_release_still_open():
     assert_allclose(problem.solve().x, result.x, atol=1e-7)
 
 
+def test_pickles_of_0_2_0_still_open():
+    problem, result, batch, place, places, plan = pickle.loads(
+        (STORED / "0.2.0.pickle").read_bytes()
+    )
+    again = problem.solve()
+    assert_allclose([*result.x, result.offset], [*again.x, again.offset], atol=1e-7)
+    assert_allclose(result.covariance, again.covariance, rtol=1e-5)
+    assert (result.missed.tolist(), result.misfit) == ([2], True)
+    assert batch[0] == result
+    assert batch.status.tolist() == [0, 4]
+    assert places[0] == place
+    assert_allclose(sorted([place.height, *place.alternative_heights]), [-2000, 2000], atol=30)
+    assert isinstance(plan, gwfast.Placement)
+    assert sorted(plan.x.tolist()) == [[0, 0], [9, 9]]
+    assert plan.loads.sum() == 4
+
+
 def test_results_are_built_from_the_fields_of_the_first_release():
     result = gwfast.solve(*PAPER)
     values = list(result.values())[:15]

@@ -114,12 +114,12 @@ class BatchResult:
     @cached_property
     def deciding(self) -> tuple[Indices, ...]:
         """For each problem, the rows that decide a max."""
-        return tuple(marked(self._marks_of(index), _names.DECIDES) for index in range(len(self)))
+        return tuple(marked(self._marks_of(index))[0] for index in range(len(self)))
 
     @cached_property
     def missed(self) -> tuple[Indices, ...]:
         """For each problem, the rows whose goals are given up."""
-        return tuple(marked(self._marks_of(index), _names.MISSED) for index in range(len(self)))
+        return tuple(marked(self._marks_of(index))[1] for index in range(len(self)))
 
     def _marks_of(self, index: int) -> NDArray[np.uint8]:
         marks, spans = self._state["marks"], self._state["spans"]

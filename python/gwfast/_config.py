@@ -8,7 +8,7 @@ import numpy as np
 from gwcore.kernels import dispatch
 from gwfast._arguments import count_workers
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 def get_include() -> str:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.float64]
 _Result_co = TypeVar("_Result_co", covariant=True)
 
-def marked(marks: NDArray[np.uint8], bit: int) -> NDArray[np.intp]: ...
+def marked(marks: NDArray[np.uint8]) -> tuple[NDArray[np.intp], NDArray[np.intp]]: ...
 
 class Maker(Generic[_Result_co]):
     def __init__(

@@ -20,11 +20,14 @@ cdef object frozen_rows(const double* values, Py_ssize_t count, Py_ssize_t d):
     return frozen(values, count * d).reshape(count, d)
 
 
-def marked(marks, int bit):
-    """Return the rows that bear a mark."""
-    rows = (marks & bit).astype(bool).nonzero()[0]
-    rows.setflags(False)
-    return rows
+def marked(marks):
+    """Return the rows that decide, and those that are missed."""
+    rows = (marks != 0).nonzero()[0]
+    bits = marks[rows]
+    deciding, missed = rows[bits & DECIDES != 0], rows[bits & MISSED != 0]
+    deciding.setflags(False)
+    missed.setflags(False)
+    return deciding, missed
 
 
 cdef class Maker:
@@ -69,7 +72,7 @@ cdef class Maker:
             covariance.setflags(False)
             values["covariance"], values["misfit"] = covariance, s.notes & MISFIT != 0
         if marks is not None:
-            values["deciding"], values["missed"] = marked(marks, DECIDES), marked(marks, MISSED)
+            values["deciding"], values["missed"] = marked(marks)
         if self.on_globe:
             values["lat"], values["lon"] = x.tolist()[:2]
             values["height"] = s.height
