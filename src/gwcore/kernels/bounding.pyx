@@ -226,7 +226,8 @@ cdef inline void minorise_span(
             sums.gradient[k] *= exp(shift - sums.shift)
         if region.ball == 0:
             add_derivatives_in_registers(&b, d, sums)
-            add_jerk(&b, sums)
+            if 1 < query.p < INFINITY:
+                add_jerk(&b, sums)
         elif query.p == 2:
             add_euclidean_minorant(&b, x, &region, d, sums)
         else:

@@ -111,7 +111,7 @@ cdef Status zoom(Descent* s, double half, bint is_outermost) noexcept nogil:
     """Minimise from s.current.x, thought to be within `half` of a minimum, in ever smaller boxes.
 
     A focus that keeps too many points, or starts as wide as the last, is narrowed by a descent on
-    the smoothed F. The outermost is made again until Taylor's error is below the tolerance.
+    the smoothed F. Each is made again until Taylor's error is below the tolerance.
     """
     cdef double spacing = typical_spacing(s.objective), moved, error
     cdef double[3] centre
@@ -136,8 +136,8 @@ cdef Status zoom(Descent* s, double half, bint is_outermost) noexcept nogil:
         error = focus.jerk * moved * moved / s.current.sums.pull
         if is_on_rim(s, &focus):
             half *= 3
-        elif not is_outermost or not (error > clamp(s.tol, 1e-13, 1e-9)
-                                      or focus.jerk * moved**3 > 10 * value_noise(&s.current.sums)):
+        elif not (error > clamp(s.tol, 1e-13, 1e-9)
+                  or focus.jerk * moved**3 > 10 * value_noise(&s.current.sums)):
             return SOLVED
         else:
             half = max(min(error * spacing, 0.1 * half), min(half, 30 * spacing / s.instance.data.n))
@@ -167,7 +167,7 @@ cdef Status minimise_near(Descent* s, const double* start, double reach) noexcep
 cdef bint open_sample(const Descent* s, Instance* sample) noexcept nogil:
     """From this many, two steps of Newton's method usually reach the tolerance."""
     cdef Py_ssize_t n = s.instance.data.n
-    return draw_sample(sample, s.instance, min(n // 64 + 192, 32768))
+    return draw_sample(sample, s.instance, min(n // 64 + 400, 32768))
 
 
 cdef double sampling_error(Descent* s) noexcept nogil:
