@@ -186,6 +186,7 @@ cdef void bound_with_aid(Search* s, Aids* aids, str kind, Box* box, int tier):
         lay_patch(s, &aids.patches[0], s.best.x, NULL)
         aids.patches[0].wanted = 12 * farthest_from(&e, aids.patches[0].centre)
         if kind == "lens":
+            aids.patches[0].nearness = 1 if tier & 2 else 0.05
             aids.patches[0].radius, s.boxes = 0, 10**6  # a long search uses cuts too
             s.tactics.bound_box(s, box, s.tie_level)
         elif farthest_from(&e, aids.patches[0].centre) <= aids.patches[0].radius:

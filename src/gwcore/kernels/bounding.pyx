@@ -39,8 +39,9 @@ cdef inline void set_aside(
     Block* b, const Query* query, const Region* region, Py_ssize_t d, unsigned char* marks,
     double* weights,
 ) noexcept nogil:
-    """Mark the points that have a kink in the region or a cone near it, and take their weight."""
-    cdef double sway = 1.000001 * region.sway, half = 1.000001 * region.half, p = query.p
+    """Mark the points that have a kink or a cone near x, and take their weight."""
+    cdef double share = 1.000001 * region.nearness, p = query.p
+    cdef double sway = share * region.sway, half = share * region.half
     cdef bint kinked = facts_of(query.loss).kinked and query.loss != LINEAR
     cdef Py_ssize_t i, k
     cdef unsigned int lanes

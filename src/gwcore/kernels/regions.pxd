@@ -26,7 +26,8 @@ cdef struct Region:
     double half  # the same for ‖δ‖∞
     double sway  # and for the change in any distance
     double floor  # a concave kink nearer than this costs a constant, not curvature; ≤ ball
-    unsigned char* kinked  # if set: a point with a kink in the region is marked here, and left out
+    unsigned char* kinked  # if set: a point with a kink near x is marked here, and left out
+    double nearness  # how near, as a share of the region
     const double* shapes  # if set: the rows are clusters, with these columns
     bint share_radius  # the points of a cluster all have its radius
     const Kernels* kernels
@@ -54,6 +55,10 @@ cdef struct Bounding:
                      double* scratch, Sums*) noexcept nogil
     void (*add_moments)(const Data*, const Query*, const Grid*, Py_ssize_t start, Py_ssize_t stop,
                         double* scratch, double* table, Tally*) noexcept nogil
+
+
+cdef inline Region region_of(double ball, double half, double sway, double floor) noexcept nogil:
+    return Region(ball, half, sway, floor, NULL, 1, NULL, False, NULL)
 
 
 cdef inline double least_floor() noexcept nogil:

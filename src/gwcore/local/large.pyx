@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, pow, sqrt
 
 from gwcore.instance cimport free_instance, has_free_offset
-from gwcore.kernels.regions cimport JERK, Region
+from gwcore.kernels.regions cimport JERK, Region, region_of
 from gwcore.kernels.types cimport PLANE, SUM, Sums
 from gwcore.local.driver cimport descend
 from gwcore.local.kinks cimport has_kinks, is_steep, minimise
@@ -60,7 +60,7 @@ cdef bint enter_focus(Descent* s, Focus* focus, const double* x, double half) no
     """Let the descent see only the box of this half-width around x, if few kinks cross it."""
     cdef const Instance* instance = s.instance
     cdef const Sums* sums = &s.probe.sums
-    cdef Region region = Region(0, half, half * pow(s.d, 1 / instance.p), 0, NULL, NULL, 0, NULL)
+    cdef Region region = region_of(0, half, half * pow(s.d, 1 / instance.p), 0)
     cdef Py_ssize_t k
     typical_spacing(s.objective)  # while it is still that of all points
     smooth(s, 0)

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, exp, log, sqrt
 
-from gwcore.kernels.regions cimport BULK, DROP, TILT, Region, least_floor
+from gwcore.kernels.regions cimport BULK, DROP, TILT, Region, least_floor, region_of
 from gwcore.kernels.types cimport Sums
 from gwcore.quadratic cimport Quadratic, read_quadratic
 from gwcore.search.quadratics cimport allow_for_rounding, lowest_in_box, trim_box
@@ -36,7 +36,7 @@ cdef inline void measure_extent(const Search* s, Extent* e) noexcept nogil:
         e.centre[k] = 0.5 * (e.low[k] + e.high[k])
         half[k] = max(e.high[k] - e.centre[k], e.centre[k] - e.low[k]) * (1 + 1e-15)
     cdef double ball = max(length_of(half), 2 * least_floor())
-    e.region = Region(ball, max(half[0], half[1], half[2]), ball, 0.5 * ball, NULL, NULL, 0, NULL)
+    e.region = region_of(ball, max(half[0], half[1], half[2]), ball, 0.5 * ball)
     if s.instance.p != 2:
         e.region.sway = max(p_norm(half, 3, s.instance.p) * (1 + 1e-14), 2 * least_floor())
 
@@ -74,7 +74,7 @@ cdef inline Region ball_region(const Search* s, double radius) noexcept nogil:
     cdef double sway = radius * (1 + 1e-14) * (
         p_norm(diagonal, s.d, s.instance.p) if s.instance.p < 2 else 1
     )
-    return Region(radius, radius, sway, least_floor(), NULL, NULL, 0, NULL)
+    return region_of(radius, radius, sway, least_floor())
 
 
 cdef inline void read_minorant(

@@ -6,9 +6,11 @@ from gwcore.search.state cimport Search
 cdef enum:
     MOST_LENSES = 10
 
-# Within a ball, F is at least `rest` plus the terms of the points that have a kink in it.
+# Within `reach`, F is at least `rest` plus the terms of the points with a kink within `radius`.
+# Beyond that radius, those kinks still add a steady slope, which is often all that is needed.
 cdef struct Lens:
     double radius
+    double reach
     bint is_fresh  # made from all points
     Quadratic rest
     Instance kinked
@@ -21,6 +23,7 @@ cdef struct Patch:
     double bound  # a level, over the ball
     bint is_alone  # the ball holds nothing better, and no separate tie
     double wanted  # how far the boxes reach that wait for a lens
+    double nearness  # the first lens's radius over its reach
     Lens[MOST_LENSES] lenses  # each within the one before
     int lens_count
     bint has_all_lenses
@@ -32,5 +35,5 @@ cdef void lay_patch(
     Search* s, Patch* patch, const double* x, const Instance* sample
 ) noexcept nogil
 cdef const Lens* find_lens(Search* s, Patch* patch, const Extent* e) noexcept nogil
-cdef bint renew_lens(Search* s, Patch* patch, const Lens* lens) noexcept nogil
+cdef bint renew_lens(Search* s, Patch* patch, const Lens* lens, const Extent* e) noexcept nogil
 cdef void free_patch(Patch* patch) noexcept nogil

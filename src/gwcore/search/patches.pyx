@@ -25,6 +25,7 @@ from gwcore.vectors cimport clamp, copy, fill, max_distance
 cdef enum:
     FEW = 24  # points that are not worth another lens
 
+cdef double FIRST_NEARNESS = 0.2
 cdef double NARROWING = 0.3  # from one lens to the next
 
 
@@ -100,6 +101,7 @@ cdef void lay_patch(
     fill(patch.centre, 0, 3)
     copy(patch.centre, x, s.d)
     patch.radius = patch.wanted = 0
+    patch.nearness = 1 if sample == NULL else FIRST_NEARNESS
     patch.lens_count, patch.has_all_lenses, patch.is_alone = 0, False, False
     open_whole_extent(s, &whole)
     radius = farthest_from(&whole, patch.centre) + 1e-9 * s.instance.length
@@ -133,9 +135,12 @@ cdef bint add_lens(Search* s, Patch* patch, double radius, bint afresh) noexcept
     if not afresh:
         rows = &(lens - 1).kinked
     cdef Region region = ball_region(s, radius)
+    if patch.lens_count == 0:
+        region.nearness = patch.nearness
     cdef Py_ssize_t most = rows.data.n // 2  # so that all lenses together are less than a copy
     copy(s.sample.x, patch.centre, s.d)
-    lens.radius, lens.is_fresh, lens.kinked.memory = radius, afresh, NULL
+    lens.radius, lens.reach = radius * region.nearness, radius
+    lens.is_fresh, lens.kinked.memory = afresh, NULL
     if not set_kinks_aside(s.objective, rows, &s.sample, &region, &lens.kinked, most) or (
         s.sample.sums.shift != 0
     ):
@@ -155,7 +160,7 @@ cdef const Lens* find_lens(Search* s, Patch* patch, const Extent* e) noexcept no
     while patch.lens_count == 0 and reach <= patch.wanted:
         if not add_lens(s, patch, patch.wanted, True):
             patch.wanted *= NARROWING
-    if patch.lens_count == 0 or reach > patch.lenses[0].radius:
+    if patch.lens_count == 0 or reach > patch.lenses[0].reach:
         return NULL
     for i in range(1, MOST_LENSES):
         radius = NARROWING * patch.lenses[i - 1].radius
@@ -167,9 +172,16 @@ cdef const Lens* find_lens(Search* s, Patch* patch, const Extent* e) noexcept no
     return &patch.lenses[MOST_LENSES - 1]
 
 
-cdef bint renew_lens(Search* s, Patch* patch, const Lens* lens) noexcept nogil:
-    """A lens inherits what the wider ones gave away. Make it from all points, if it was not."""
-    cdef double radius = lens.radius
+cdef bint renew_lens(Search* s, Patch* patch, const Lens* lens, const Extent* e) noexcept nogil:
+    """Make a lens that is too far below F in a box again, if it could be better. Return whether.
+
+    It may have too few of the kinks, or have inherited what the wider ones gave away.
+    """
+    cdef double radius = lens.reach
+    if lens.radius < min(lens.reach, farthest_from(e, patch.centre)):
+        patch.nearness = min(1.0, 3.01 * patch.nearness)
+        free_patch(patch)
+        return True
     if lens.is_fresh:
         return False
     while &patch.lenses[patch.lens_count] > lens:

@@ -296,9 +296,9 @@ cdef bint bound_by_lens(Search* s, Aids* aids, Box* box, Extent* e, double enoug
         add_quadratic(&q, &lens.rest)
         box.least_level = level_of(q.value + s.sample.sums.extra[DROP], 0)
         if q.shift == 0 and (box.least_level > s.best_level - 0.5 * s.gap
-                             or e.region.ball > 0.15 * lens.radius):
+                             or e.region.ball > 0.15 * lens.reach):
             break
-        if q.shift != 0 or not renew_lens(s, patch, lens):
+        if q.shift != 0 or not renew_lens(s, patch, lens, e):
             return False
     if not apply_minorant(s, &q, box, e, enough) and (
         wants_cuts(s, &lens.kinked, e.region.ball / lens.radius, -INFINITY)
