@@ -12,6 +12,7 @@ from gwcore.objective cimport Sample, evaluate, open_objective, set_smoothing
 from gwcore.options cimport Method, Options, default_options
 from gwcore.positioning.search cimport bound_one_box
 from gwcore.quadratic cimport Quadratic
+from gwcore.search.aids cimport Aids, free_aids, open_aids
 from gwcore.search.boxes cimport Extent, apply_minorant, farthest_from, open_extent
 from gwcore.search.charts cimport Chart, close_chart, open_chart
 from gwcore.search.cuts cimport cut_bound
@@ -19,7 +20,7 @@ from gwcore.search.lifted cimport bound_lifted, has_few_ranges
 from gwcore.search.margins cimport across_margin, margin_within
 from gwcore.search.minima cimport adopt
 from gwcore.search.patches cimport lay_patch
-from gwcore.search.plane cimport Aids, free_aids, open_aids, plane_tactics
+from gwcore.search.plane cimport plane_tactics
 from gwcore.search.state cimport Box, Search, open_search
 from gwcore.search.summary cimport bound_tier_by_interval, minorise_tier, open_tier, summarise
 from gwcore.solver cimport Solver, free_solver

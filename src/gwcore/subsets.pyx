@@ -83,7 +83,8 @@ cdef void pass_over(
 
 
 cdef inline void copy_column(
-    double* target, const double* source, Py_ssize_t step, const Py_ssize_t* places, Py_ssize_t count
+    double* target, const double* source, Py_ssize_t step, const Py_ssize_t* places,
+    Py_ssize_t count,
 ) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(count):
@@ -96,8 +97,8 @@ cdef void copy_rows(
     cdef const Source* rows = &source.rows
     cdef Py_ssize_t k
     for k in range(source.columns):
-        copy_column(target.coordinates + k * target.stride + row, rows.points + k * rows.column_step,
-                    rows.row_step, places, count)
+        copy_column(target.coordinates + k * target.stride + row,
+                    rows.points + k * rows.column_step, rows.row_step, places, count)
     copy_column(target.radii + row, rows.radii, rows.radius_step, places, count)
     copy_column(target.weights + row, rows.weights, rows.weight_step, places, count)
 

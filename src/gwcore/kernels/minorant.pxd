@@ -138,8 +138,8 @@ cdef inline vec follow_hessian(
 ) noexcept nogil:
     """For 1 < p < ∞, give (Σ bendₖ·δₖ² − cross·a²)/2: above e where k < 0, and else below it.
 
-    Expand both sides of (d + s)^p = Σ |zₖ + δₖ|^p to second order. That gives e in this form, with s
-    for a, and the Hessian's own factors times (1 + y)^(p − 2), for |y| below half/|zₖ| or sway/d.
+    Expand both sides of (d + s)^p = Σ |zₖ + δₖ|^p to second order. That gives e in this form, with
+    s for a, and the Hessian's own factors times (1 + y)^(p − 2), for |y| below half/|zₖ| or sway/d.
     Such a power is within a factor 1 − N·|y| of 1, for N = max(|p − 2|, 1). Last, s² is within
     2·sway·e of a². Return what must be above 1/2 for all this to hold.
     """

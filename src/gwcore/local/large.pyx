@@ -96,8 +96,9 @@ cdef bint is_on_rim(const Descent* s, const Focus* focus) noexcept nogil:
     cdef double margin
     for k in range(s.d):
         margin = 0.01 * (focus.high[k] - focus.low[k])
-        if (s.instance.lower[k] < focus.low[k] and s.current.x[k] <= focus.low[k] + margin
-                or s.instance.upper[k] > focus.high[k] and s.current.x[k] >= focus.high[k] - margin):
+        if s.instance.lower[k] < focus.low[k] and s.current.x[k] <= focus.low[k] + margin:
+            return True
+        if s.instance.upper[k] > focus.high[k] and s.current.x[k] >= focus.high[k] - margin:
             return True
     return False
 
@@ -140,7 +141,8 @@ cdef Status zoom(Descent* s, double half, bint is_outermost) noexcept nogil:
                   or focus.jerk * moved**3 > 10 * value_noise(&s.current.sums)):
             return SOLVED
         else:
-            half = max(min(error * spacing, 0.1 * half), min(half, 30 * spacing / s.instance.data.n))
+            half = max(min(error * spacing, 0.1 * half),
+                       min(half, 30 * spacing / s.instance.data.n))
     copy(centre, s.current.x, s.d)
     return minimise(s, centre, half)
 

@@ -8,12 +8,13 @@ from gwcore.local.kinks cimport has_kinks, is_steep
 from gwcore.local.large cimport is_large, open_sample, start_from_sample
 from gwcore.objective cimport log_value
 from gwcore.options cimport BFGS, NEWTON
+from gwcore.search.aids cimport Aids, free_aids, open_aids
 from gwcore.search.branch cimport branch_and_bound
 from gwcore.search.certificates cimport shrink_region
 from gwcore.search.charts cimport Chart, close_chart, open_chart
 from gwcore.search.lifted cimport has_few_ranges, intersect_spheres
 from gwcore.search.minima cimport polish
-from gwcore.search.plane cimport Aids, free_aids, open_aids, plane_tactics
+from gwcore.search.plane cimport plane_tactics
 from gwcore.search.random cimport scatter
 from gwcore.search.state cimport MOST_FREE, allowance, level_of, round_down
 from gwcore.search.ties cimport look_along_valley, prefer_nearest

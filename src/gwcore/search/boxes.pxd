@@ -28,6 +28,11 @@ cdef inline double length_of(const double* v) noexcept nogil:
     return sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2]) * (1 + 1e-15)
 
 
+cdef inline double distance_between(const double* x, const double* y) noexcept nogil:
+    cdef double[3] apart = [x[0] - y[0], x[1] - y[1], x[2] - y[2]]
+    return length_of(apart)
+
+
 cdef inline void measure_extent(const Search* s, Extent* e) noexcept nogil:
     """Fill in the rest from low and high."""
     cdef double[3] half

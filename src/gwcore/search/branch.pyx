@@ -116,8 +116,9 @@ cdef bint is_done(Search* s, Tree* tree, const Box* box) noexcept nogil:
     """Return whether a box needs no splitting; search it for a tie if it may hold one."""
     cdef Py_ssize_t side
     cdef double size = s.tactics.choose_side(s, box, &side)
-    cdef bint is_least = (size <= 4e-3 * DBL_EPSILON * tree.spacing
-                          or box.high[side] - box.low[side] <= 4 * DBL_EPSILON * fabs(box.low[side]))
+    cdef bint is_least = size <= 4e-3 * DBL_EPSILON * tree.spacing or (
+        box.high[side] - box.low[side] <= 4 * DBL_EPSILON * fabs(box.low[side])
+    )
     if box.bound < s.settled_level or size == 0:
         return is_least
     if not tree.seeks_ties or box.bound > s.tie_level:

@@ -2,7 +2,7 @@ from gwcore.instance cimport Instance
 from gwcore.local.state cimport Descent
 from gwcore.objective cimport Objective
 from gwcore.options cimport Options
-from gwcore.search.plane cimport Aids
+from gwcore.search.aids cimport Aids
 from gwcore.search.state cimport Search
 
 # The problem on the azimuthal equidistant chart of one place, with a planar search of its own.

@@ -24,11 +24,12 @@ from gwcore.objective cimport (
 )
 from gwcore.options cimport NEWTON
 from gwcore.quadratic cimport Quadratic
+from gwcore.search.aids cimport free_aids, open_aids
 from gwcore.search.globe cimport globe_tactics
 from gwcore.search.lifted cimport has_few_ranges, has_thin_shells, intersect_spheres
 from gwcore.search.margins cimport Margin, across_margin, margin_within
 from gwcore.search.minima cimport adopt, is_exponential
-from gwcore.search.plane cimport free_aids, open_aids, plane_tactics
+from gwcore.search.plane cimport plane_tactics
 from gwcore.search.quadratics cimport find_axes
 from gwcore.search.state cimport Box, free_search, level_of, open_search
 from gwcore.spaces cimport confine_start

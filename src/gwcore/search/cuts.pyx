@@ -116,7 +116,9 @@ cdef void play(const Cuts* cuts, int corners, double* shares, double* mix) noexc
     mix[0] = h.residual[corners + cuts.count]
 
 
-cdef double level_of_average(const Search* s, const Cuts* cuts, const double* shares) noexcept nogil:
+cdef double level_of_average(
+    const Search* s, const Cuts* cuts, const double* shares
+) noexcept nogil:
     cdef double least = INFINITY, total = 0, value, size
     cdef int j, corner
     for j in range(cuts.count):
@@ -187,7 +189,9 @@ cdef double cut_bound(
     return bound
 
 
-cdef bint can_reach(const Search* s, const Cuts* cuts, const double* mix, double goal) noexcept nogil:
+cdef bint can_reach(
+    const Search* s, const Cuts* cuts, const double* mix, double goal
+) noexcept nogil:
     """No average of cuts, however many, is above the newest cut at the mix where it was taken."""
     cdef double value = 0
     cdef int corner

@@ -3,36 +3,34 @@
 A box tries the cheapest bound first: a patch's quadratic, a summary, a lens, and then all points.
 """
 
-from libc.math cimport INFINITY, exp, pow
+from libc.math cimport INFINITY
 
-from gwcore.instance cimport free_instance, is_convex
+from gwcore.instance cimport Instance
 from gwcore.kernels.regions cimport DROP, Region
 from gwcore.kernels.types cimport Wanted
 from gwcore.local.kinks cimport has_kinks, is_steep
 from gwcore.local.large cimport can_focus, minimise_near
 from gwcore.objective cimport Sample, evaluate, log_value, typical_spacing
 from gwcore.quadratic cimport Quadratic, add_quadratic
+from gwcore.search.aids cimport (
+    MOST_SPOTS, Aids, Spot, bound_by_patches, bound_by_summary, find_more_aid, is_past_summary,
+    nearest_patch, patch_around, summarise_at,
+)
 from gwcore.search.boxes cimport (
-    Extent, apply_minorant, ball_region, farthest_from, open_extent, open_whole_extent, place_centre,
-    read_minorant, value_of,
+    Extent, apply_minorant, ball_region, distance_between, farthest_from, open_extent,
+    open_whole_extent, place_centre, read_minorant,
 )
 from gwcore.search.certificates cimport prove_by_tangent, shrink_region
 from gwcore.search.cuts cimport cut_bound, interval_bound, interval_may_win
 from gwcore.search.lifted cimport bound_lifted, has_few_ranges, has_thin_shells, prove_lifted
-from gwcore.search.minima cimport is_exponential, least_level, polish
-from gwcore.search.patches cimport Lens, find_lens, free_patch, lay_patch, renew_lens
-from gwcore.search.state cimport LONG_SEARCH, MOST_FREE, Box, level_of
-from gwcore.search.summary cimport (
-    MOST_TIERS, Pyramid, bound_tier_by_interval, free_pyramid, minorise_tier, open_tier, summarise,
-)
+from gwcore.search.minima cimport is_exponential, least_level
+from gwcore.search.patches cimport Lens, Patch, find_lens, renew_lens
+from gwcore.search.state cimport LONG_SEARCH, MOST_FREE, Box, Search, level_of
 from gwcore.status cimport SOLVED, Status
 from gwcore.subsets cimport pass_over
-from gwcore.vectors cimport clamp, copy, max_distance, p_norm
+from gwcore.vectors cimport clamp, copy, p_norm
 
 cdef enum:
-    # A box's note is NOTES times the number of its summary, plus its tier or PAST_SUMMARY.
-    PAST_SUMMARY = MOST_TIERS
-    NOTES = MOST_TIERS + 1
     LEAST_FOR_LENSES = 100
 
 
@@ -64,49 +62,6 @@ cdef double choose_side(const Search* s, const Box* box, Py_ssize_t* side) noexc
     return box.high[longest] - box.low[longest]
 
 
-cdef void open_aids(Search* s, Aids* aids) noexcept nogil:
-    aids.sample.memory = aids.pyramid.memory = NULL
-    aids.pyramid.count = aids.patch_count = aids.spots_made = aids.rebuilds = aids.idle_descents = 0
-    aids.is_ranging, aids.patched_level, aids.summary_boxes = False, INFINITY, 0
-    s.aids = aids if 2 <= s.d <= 3 else NULL
-
-
-cdef void free_aids(Search* s) noexcept nogil:
-    cdef Aids* aids = <Aids*>s.aids
-    cdef int i
-    if aids != NULL:
-        for i in range(aids.patch_count):
-            free_patch(&aids.patches[i])
-        free_pyramid(&aids.pyramid)
-        free_instance(&aids.sample)
-    s.aids = NULL
-
-
-cdef Patch* nearest_patch(const Search* s, Aids* aids, const double* x, double near) noexcept nogil:
-    cdef Patch* nearest = NULL
-    cdef int i
-    for i in range(aids.patch_count):
-        if max_distance(aids.patches[i].centre, x, s.d) <= near:
-            nearest = &aids.patches[i]
-            near = max_distance(nearest.centre, x, s.d)
-    return nearest
-
-
-cdef bint patch_around(Search* s, Aids* aids, const double* x) noexcept nogil:
-    """Lay a patch at a minimum, and return whether it is new. The oldest keep their places."""
-    cdef double spacing = typical_spacing(s.objective)
-    cdef Patch* patch = &aids.patches[min(aids.patch_count, MOST_PATCHES - 1)]
-    if nearest_patch(s, aids, x, 1e-4 * spacing) != NULL:
-        return False
-    if aids.patch_count == MOST_PATCHES:
-        free_patch(patch)
-    aids.patch_count = min(aids.patch_count + 1, <int>MOST_PATCHES)
-    lay_patch(s, patch, x, &aids.sample if aids.sample.memory != NULL else NULL)
-    if aids.pyramid.count == 0:
-        patch.wanted = 0.05 * spacing
-    return True
-
-
 cdef bint prove_outright(Search* s) noexcept nogil:
     cdef Aids* aids = <Aids*>s.aids
     cdef Extent whole
@@ -131,129 +86,6 @@ cdef bint prove_outright(Search* s) noexcept nogil:
     return False
 
 
-cdef bint summarise_at(Search* s, Aids* aids, const double* x, double level) noexcept nogil:
-    """Cells about as wide as the patch leave little between the two. Each further summary has
-    four times as many, while they hold several points each.
-    """
-    cdef double n = s.instance.data.n, cells = 4 * aids.cells
-    if aids.rebuilds == 0:
-        cells = min(n / 14, 12000)
-        if aids.patches[0].is_alone:
-            cells = clamp(pow(0.5 * typical_spacing(s.objective) / aids.patches[0].radius, s.d),
-                          min(n / 40, 500), min(n / 12, 70000))
-    cdef int i
-    if cells > min(n / 8, 300000) and aids.rebuilds > 0:
-        return False
-    aids.rebuilds, aids.cells = aids.rebuilds + 1, cells
-    for i in range(aids.patch_count):
-        aids.patches[i].wanted = 0
-    return summarise(s, &aids.pyramid, &aids.sample, x, exp(level) / s.instance.total_weight, cells)
-
-
-cdef bint bound_by_patches(Search* s, Aids* aids, Box* box, Extent* e, double enough) noexcept nogil:
-    """Return whether the box is done with."""
-    cdef Patch* patch
-    cdef int i
-    for i in range(aids.patch_count):
-        patch = &aids.patches[i]
-        if not farthest_from(e, patch.centre) < patch.radius:
-            continue
-        if patch.is_alone:
-            s.closed_bound, box.bound = min(s.closed_bound, patch.bound), INFINITY
-            return True
-        if apply_minorant(s, &patch.below, box, e, enough):
-            return True
-    for i in range(min(aids.spots_made, <int>MOST_SPOTS)):
-        if farthest_from(e, aids.spots[i].below.centre) <= aids.spots[i].radius and (
-            apply_minorant(s, &aids.spots[i].below, box, e, enough)
-        ):
-            return True
-    return False
-
-
-cdef bint may_close_on_summary(
-    Search* s, Aids* aids, const Extent* e, const Quadratic* q, double blur, double enough
-) noexcept nogil:
-    """Judge a box that the finest tier left open. Where F looks lower there, descend."""
-    cdef double spacing = typical_spacing(s.objective), ball = e.region.ball
-    cdef double reach = aids.pyramid.tiers[0].reach
-    cdef Patch* patch = nearest_patch(s, aids, e.centre, 0.05 * spacing)
-    if ball > max(0.7 * reach, 0.01 * spacing):
-        return True
-    if patch == NULL and aids.idle_descents < 3 and (
-        level_of(q.value + blur, q.shift) < s.best_level
-    ):
-        descend_from(s, aids, q.centre, 2 * reach)
-        return True
-    if ball > 1e-3 * spacing and (
-        ball > reach * (0.1 if level_of(q.value, q.shift) > enough else 0.7)
-        or patch != NULL and patch.is_alone and ball > 0.1 * patch.radius
-        and p_norm_between(e.centre, patch.centre) < patch.radius
-    ):
-        return True
-    patch = nearest_patch(s, aids, e.centre, 0.15 * spacing)
-    if patch != NULL:
-        patch.wanted = max(patch.wanted, farthest_from(e, patch.centre))
-    return False
-
-
-cdef void bound_by_summary(Search* s, Aids* aids, Box* box, Extent* e, double enough) noexcept nogil:
-    """Go on to a finer tier only while the blur, and not the box's size, is what keeps it open."""
-    cdef Pyramid* pyramid = &aids.pyramid
-    cdef double blur, bound
-    cdef int index = pyramid.count - 1
-    cdef Quadratic q
-    aids.summary_boxes += 1
-    if box.note // NOTES == aids.rebuilds:
-        index = min(index, box.note % NOTES)
-    while index > 0 and pyramid.tiers[index].reach > 4 * e.region.ball:
-        index -= 1
-    while open_tier(s, pyramid, index):
-        box.note = NOTES * aids.rebuilds + index
-        blur = minorise_tier(s, pyramid, index, e.centre, &e.region, &q)
-        if apply_minorant(s, &q, box, e, enough):
-            return
-        if level_of(q.value + blur, q.shift) > enough + 1 and not s.instance.facts.quadratic:
-            box.bound = max(box.bound, bound_tier_by_interval(s, pyramid, index, &aids.sample,
-                                                              e.centre, e.region.sway))
-            if box.bound > enough:
-                return
-        if index == 0:
-            if may_close_on_summary(s, aids, e, &q, blur, enough):
-                return
-            break
-        bound = value_of(box.bound, q.shift)
-        if blur < 1.3 * (value_of(enough, q.shift) - bound) or box.bound == -INFINITY:
-            return
-        index -= 1
-    box.note, box.waits = NOTES * aids.rebuilds + PAST_SUMMARY, True
-
-
-cdef inline double p_norm_between(const double* x, const double* y) noexcept nogil:
-    cdef double[3] apart = [x[0] - y[0], x[1] - y[1], x[2] - y[2]]
-    return p_norm(apart, 3, 2)
-
-
-cdef bint descend_from(Search* s, Aids* aids, const double* x, double reach) noexcept nogil:
-    """Return whether that finds a new minimum, which then gets its patch."""
-    cdef double[3] found
-    polish(s, x, reach)
-    copy(found, s.descent.current.x, s.d)
-    cdef bint is_new = s.ending == SOLVED and patch_around(s, aids, found)
-    aids.idle_descents += not is_new
-    return is_new
-
-
-cdef bint find_more_aid(Search* s, Aids* aids, const Extent* e) noexcept nogil:
-    """For a box that the summary left, try what costs less than passes for it and its like."""
-    cdef Patch* patch = nearest_patch(s, aids, e.centre, 0.15 * typical_spacing(s.objective))
-    if patch == NULL and aids.idle_descents < 3:
-        return descend_from(s, aids, e.centre, 2 * e.region.ball)
-    if patch == NULL:
-        return s.waiting > 2 and summarise_at(s, aids, e.centre, s.best_level)
-    return s.waiting > 2 and summarise_at(s, aids, patch.centre, s.best_level)
-
-
 cdef inline Py_ssize_t summary_boxes(const Search* s) noexcept nogil:
     return 0 if s.aids == NULL else (<Aids*>s.aids).summary_boxes
 
@@ -269,7 +101,7 @@ cdef bint wants_cuts(
     if is_steep(s.instance) or is_exponential(s, level):
         return True
     return (has_kinks(s.instance) or s.instance.least_radius <= 0) and (
-        rows.data.n * share < 16 or rows.data.n <= 16 or s.boxes - summary_boxes(s) > 3 * LONG_SEARCH
+        rows.data.n * min(share, 1.0) <= 16 or s.boxes - summary_boxes(s) > 3 * LONG_SEARCH
     )
 
 
@@ -313,7 +145,7 @@ cdef void bound_by_points(Search* s, Aids* aids, Box* box, Extent* e, double eno
     cdef Patch* patch = nearest_patch(s, aids, e.centre, INFINITY)
     cdef Region region = e.region
     if aids.pyramid.count > 0 and patch != NULL:
-        region = ball_region(s, clamp(p_norm_between(e.centre, patch.centre),
+        region = ball_region(s, clamp(distance_between(e.centre, patch.centre),
                                       region.ball, 4 * region.ball))
         region.floor = e.region.floor
         aids.spots_made += 1
@@ -366,7 +198,7 @@ cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
         aids.patched_level = s.best_level
         patch_around(s, aids, s.best.x)
     while not bound_by_patches(s, aids, box, &e, enough) and s.ending == SOLVED:
-        if aids.pyramid.count > 0 and box.note != NOTES * aids.rebuilds + PAST_SUMMARY:
+        if aids.pyramid.count > 0 and not is_past_summary(aids, box):
             bound_by_summary(s, aids, box, &e, enough)
             return
         if bound_by_lens(s, aids, box, &e, enough):

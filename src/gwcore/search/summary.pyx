@@ -17,7 +17,8 @@ from libc.string cimport memset
 from gwcore.instance cimport free_instance, largest_miss
 from gwcore.kernels.losses cimport lone_term
 from gwcore.kernels.regions cimport (
-    ANISOTROPY, BLUR, COVARIANCE, DEVIATION, EXTENT, FUZZ, VARIANCE, Tally, cell_width, moment_count,
+    ANISOTROPY, BLUR, COVARIANCE, DEVIATION, EXTENT, FUZZ, VARIANCE, Tally, cell_width,
+    moment_count,
 )
 from gwcore.kernels.types cimport BLOCK, LINEAR, Data, Loss
 from gwcore.kernels.vec cimport largest, splat
@@ -55,9 +56,9 @@ cdef void plan_grid(
     cdef double low, high, along
     cdef bint radii_vary = instance.least_radius < instance.largest_radius
     grid.spread = instance.largest_radius - instance.least_radius
-    grid.separated = radii_vary and (  # no mass of linex may underflow
-        instance.facts.quadratic or instance.facts.exponential and fabs(instance.a) * grid.spread < 300
-    )
+    grid.separated = radii_vary and (instance.facts.quadratic or (  # no mass may underflow
+        instance.facts.exponential and fabs(instance.a) * grid.spread < 300
+    ))
     grid.radius = instance.largest_radius if instance.a < 0 else instance.least_radius
     if grid.separated and instance.facts.quadratic and instance.p == 2:
         grid.radius = min(grid.radius, 0.0)
@@ -236,7 +237,7 @@ cdef inline bint make_part(
 ) noexcept nogil:
     """A cell with next to no mass is left out. What it could add is below the allowance."""
     cdef const Grid* grid = &pyramid.grid
-    cdef Py_ssize_t cell, k, rows = 0, count = cell_count(tier.cells, tier.layers, d)
+    cdef Py_ssize_t cell, _cell, k, rows = 0, count = cell_count(tier.cells, tier.layers, d)
     cdef Py_ssize_t columns = COVARIANCE + d * (d + 1) // 2
     cdef const double* moments = tier.table + part * moment_count(d)
     cdef double scale = 1
@@ -251,12 +252,13 @@ cdef inline bint make_part(
         scale /= largest(lone_term(&s.objective.query, s.instance.loss, splat(0), 0,
                                    splat(0)).stiffness)
     tier.shapes[part], rows = shapes, 0
-    for cell in range(count):
+    for _cell in range(count):
         if fabs(moments[0]) > 1e-200:
             write_cluster(pyramid, tier, moments, place, d, 1e-6 * s.instance.length,
                           data.coordinates + rows, shapes + rows, data.stride)
             data.weights[rows] = moments[0] * scale
-            data.radii[rows] = grid.radius if grid.separated else moments[moment_count(d)] / moments[0]
+            data.radii[rows] = (grid.radius if grid.separated
+                                else moments[moment_count(d)] / moments[0])
             tier.deviation = max(tier.deviation, shapes[DEVIATION * data.stride + rows])
             rows += 1
         moments += grid.width
@@ -266,7 +268,8 @@ cdef inline bint make_part(
                 place[k], place[k - 1] = 0, place[k - 1] + 1
     for cell in range(rows, data.stride):
         for k in range(d + 2 + columns):
-            data.coordinates[k * data.stride + cell] = data.coordinates[k * data.stride] if rows else 0
+            data.coordinates[k * data.stride + cell] = (data.coordinates[k * data.stride] if rows
+                                                        else 0)
         data.weights[cell] = 0
     return True
 
@@ -281,7 +284,8 @@ cdef bint open_tier(const Search* s, Pyramid* pyramid, int index) noexcept nogil
     for part in range(1 + pyramid.grid.separated):
         tier = tier_of(pyramid, index, part)
         if tier.parts[part].memory == NULL and not (
-            make_part(s, pyramid, tier, part, 2) if s.d == 2 else make_part(s, pyramid, tier, part, 3)
+            make_part(s, pyramid, tier, part, 2) if s.d == 2
+            else make_part(s, pyramid, tier, part, 3)
         ):
             return False
     return True

@@ -21,7 +21,8 @@ cdef bint find_soft_axis(Search* s, double spacing, double* axis) noexcept nogil
     for k in range(d):
         for j in range(k + 1):
             matrix[k * d + j] = matrix[j * d + k] = (
-                2 * soft * (j == k) if valley.held[j] or valley.held[k] else valley.hessian[k * d + j]
+                2 * soft * (j == k) if valley.held[j] or valley.held[k]
+                else valley.hessian[k * d + j]
             )
     diagonalise(matrix, vectors, d, s.objective)
     for k in range(d):
