@@ -112,9 +112,9 @@ def test_spare_facilities_duplicates_and_weightless_points():
     points = [[0.1, 0.7]] * 3 + [[5.3, 5.1]] * 2 + [[90, 80]]
     weights = [1, 2, 3, 1, 1, 0]
     for loss in ("absolute", "squared"):
-        plan = gwfast.locate(points, 8, weights=weights, loss=loss)
-        assert (plan.success, plan.fun, plan.x.shape) == (True, 0, (8, 2))
-        assert "of the 8 new facilities" in plan.message
+        plan = gwfast.locate(points, 10**5, weights=weights, loss=loss)
+        assert (plan.success, plan.fun, plan.x.shape) == (True, 0, (10**5, 2))
+        assert "of the 100000 new facilities" in plan.message
         judge(plan, distance_table(points, plan.x), weights=weights, loss=loss)
 
 

@@ -57,9 +57,11 @@ def place_facilities(
         require_reach(task.embed(points), task.embed(fixed), k, limit, 2.0, None)
 
     def search(given: Floats, new: int) -> dict[str, Any]:
+        alike = capacities is None or (capacities[len(given) :] == capacities[-1]).all()
+        useful = min(new, len(points)) if alike else new
         try:
             found = binding.locate(
-                points, radii, weights, settings, new, np.ascontiguousarray(given), capacities,
+                points, radii, weights, settings, useful, np.ascontiguousarray(given), capacities,
                 limit, nearest, seconds, progress.get(),
             )  # fmt: skip
         except Failure:
@@ -70,6 +72,7 @@ def place_facilities(
             on_point = (found["distances"] == 0) & (np.abs(points[:, 1]) <= 180)
             found["x"][found["labels"][on_point]] = points[on_point]
         found["x"][: len(given)] = given
+        found["x"] = np.pad(found["x"], ((0, new - useful), (0, 0)), mode="edge")
         found["loads"] = np.bincount(found["labels"], every_weight, len(given) + new)
         found["broken"] = broken_limits(found["loads"], capacities, found["distances"], limit)
         return found

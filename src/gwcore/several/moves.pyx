@@ -207,6 +207,8 @@ cdef void seed_facilities(Chain* chain) noexcept nogil:
             place(plan, j, chain.target)
             reallocate(plan)
             calibrate(plan)
+        if must_halt(plan) and plan.watch.halted:  # a deadline waits for a whole plan
+            break
     plan.fine = 0
     calibrate(plan)
 
