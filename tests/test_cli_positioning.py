@@ -154,6 +154,19 @@ def test_a_log_on_the_globe_within_bounds(locate):
     assert [fix["alternatives"] for fix in fixes] == [[], []]
 
 
+def test_slant_ranges(solve):
+    text = (
+        "lat,lon,altitude (m),range (m)\n46.512,8.021,1210,2537\n46.538,8.064,1985,3416.2\n"
+        "46.497,8.075,1460,4550.2\n46.529,8.012,2330,2178.4\n"
+    )
+    assert "for slant ranges, give --height" in solve("--loss squared", text).err
+    for height in ("3400", "free"):
+        answer = solve(f"--loss squared --height {height} --json", text).json
+        assert answer["x"] == pytest.approx([46.52, 8.033001], abs=2e-6)
+        assert answer["height"] == pytest.approx(3400, abs=0.03)
+    assert "height       3400.0" in solve("--loss squared --height free", text).out
+
+
 def test_the_points_that_decide_a_max(solve, run):  # noqa: F811
     text = "x,y\n0,0\n5,1\n10,0\n5,-2\n"
     flags = "--loss absolute --criterion max"
