@@ -57,10 +57,14 @@ def faults(case, result, rivals):
     if says_optima_fill(result) or "may be more" in result.message:
         return
     known = np.vstack([result.x, result.alternatives])
-    apart = np.abs(rivals[:, None] - known).max(axis=2).min(axis=1) > 1e-3 * oracle.extent(case)
-    for rival in rivals[apart]:
-        if levels(case, rival, 1e-14) <= claimed + GAP / 2 and all(
-            is_parted(case, rival, x) for x in known
+    distances = np.abs(rivals[:, None] - known).max(axis=2).min(axis=1) / oracle.extent(case)
+    for rival, distance in zip(rivals, distances, strict=True):
+        # Close by, a place that is a little higher may only lie further along a curved valley.
+        allowed = GAP / 2 if distance > 0.05 else 1e-9
+        if (
+            distance > 1e-3
+            and levels(case, rival, 1e-14) <= claimed + allowed
+            and all(is_parted(case, rival, x) for x in known)
         ):
             yield "tie missed", f"{rival.tolist()} is not among the {len(known)} minima listed"
             return

@@ -7,7 +7,7 @@ import time
 
 SECTIONS = (
     *("everyday", "growth", "long_vectors", "solves", "passes", "overheads"),  # docs/performance.md
-    *("globe", "several"),  # the page of each job
+    *("globe", "positioning", "several", "worst"),  # the page of each job
 )
 
 
