@@ -25,7 +25,7 @@ from benchmarks.suite.worst import SHAPES, cloud, wild_ranges
 
 GRID = 300
 MINIBALL_POINTS = 2000  # it is pure Python, and would take minutes on all of them
-SLOW_FOR_SHAPELY = ("circle",)  # its time grows with the square of the hull
+SLOW_FOR_SHAPELY = ("circle",)  # with every point on the hull, it is far behind OpenCV
 
 
 def certified(result: gwfast.Result) -> gwfast.Result:
@@ -46,7 +46,7 @@ def enclose(shape: str, n: int) -> list[object]:
     opencv = partial(cv2.minEnclosingCircle, points.astype(np.float32))
     if not abs(certified(solve()).fun / opencv()[1] - 1) < 1e-3:
         raise RuntimeError(f"OpenCV finds another circle for the {shape}")
-    ours, *peers = times_in_turns(solve, opencv, seconds=0.5)
+    ours, read, *peers = times_in_turns(solve, points.max, opencv, seconds=0.5)
     cells = [format_time(peers[0]), "not run"]
     if shape not in SLOW_FOR_SHAPELY:
         peers.append(once(partial(shapely.minimum_bounding_circle, shapely.linestrings(points))))
@@ -56,7 +56,7 @@ def enclose(shape: str, n: int) -> list[object]:
         cells.append(format_time(once(partial(miniball.get_bounding_ball, some))))
     except np.linalg.LinAlgError:
         cells.append("fails")
-    return [shape, format_time(ours), *cells, format_ratio(min(peers) / ours)]
+    return [shape, format_time(ours), format_time(read), *cells, format_ratio(min(peers) / ours)]
 
 
 @numba.njit(fastmath=True)
@@ -92,7 +92,8 @@ def main() -> None:
     trial = is_trial(__doc__)
     many, few = (4000, 300) if trial else (1_000_000, 10_000)
     cv2.setNumThreads(1)
-    header = ["points", "gwfast", "OpenCV", "Shapely", f"miniball, on {MINIBALL_POINTS:,}", "ratio"]
+    peers = ["OpenCV", "Shapely", f"miniball, on {MINIBALL_POINTS:,}"]
+    header = ["points", "gwfast", "one read", *peers, "ratio"]
     enclosing = markdown_table(header, [enclose(shape, many) for shape in SHAPES])
     lines = [
         cover(shape, cloud(shape, few), np.zeros(few), scale)
