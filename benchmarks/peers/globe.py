@@ -1,5 +1,7 @@
 """Certified solves on the ellipsoid, beside pyproj's geodesics and SciPy's least squares."""
 
+import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -45,16 +47,23 @@ def one_pass(lat: Floats, lon: Floats) -> partial[Any]:
     return partial(WGS84.inv, np.full(lat.size, -96.0), np.full(lat.size, 38.0), lon, lat)
 
 
+def once(solve: Callable[[], geo.GeoResult]) -> tuple[geo.GeoResult, float]:
+    start = time.perf_counter()
+    return solve(), time.perf_counter() - start
+
+
 def continent(n: int, seconds: float) -> str:
     rng = np.random.default_rng(0)
     lat, lon, weights = towns(rng, n)
-    rows = []
+    rows, (theirs,) = [], times_in_turns(one_pass(lat, lon), seconds=0)
     for name, model in LOSSES.items():
         rows.append([name])
         for radii in (0.0, rng.uniform(0, 500, n), rng.uniform(0, 2000, n)):
             solve = partial(geo.solve, lat, lon, radii, weights, workers=1, **model)
-            ours, theirs = times_in_turns(solve, one_pass(lat, lon), seconds=seconds)
-            note = "" if solve().certified else ", not certified"
+            result, ours = once(solve)
+            if ours < 0.5:
+                ours, theirs = times_in_turns(solve, one_pass(lat, lon), seconds=seconds)
+            note = "" if result.certified else ", not certified"
             rows[-1].append(f"{format_time(ours)}, {format_ratio(theirs / ours)}{note}")
     return markdown_table(["loss", "no radii", "radii to 500 km", "radii to 2,000 km"], rows)
 
@@ -88,8 +97,7 @@ def whole_globe(n: int) -> str:
     rng, rows = np.random.default_rng(2), []
     lat, lon = np.degrees(np.arcsin(rng.uniform(-1, 1, n))), rng.uniform(-180, 180, n)
     for loss in ("absolute", "squared"):
-        solve = partial(geo.solve, lat, lon, loss=loss, workers=1)
-        result, (seconds,) = solve(), times_in_turns(solve, seconds=0)
+        result, seconds = once(partial(geo.solve, lat, lon, loss=loss, workers=1))
         rows.append([loss, format_time(seconds), f"{result.nfev:,}", result.certified])
     return markdown_table(["loss", "time", "passes", "certified"], rows)
 
@@ -100,8 +108,8 @@ def main() -> None:
         DOCS / "geo.md",
         trial,
         hardware=describe_hardware(),
-        continent=continent(2000 if trial else 100_000, 0 if trial else 0.5),
-        fixes=fixes(10 if trial else 300, 0 if trial else 2),
+        continent=continent(2000 if trial else 100_000, 0 if trial else 0.3),
+        fixes=fixes(10 if trial else 300, 0 if trial else 1),
         whole=whole_globe(100 if trial else 10_000),
     )
 

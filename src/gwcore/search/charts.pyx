@@ -8,180 +8,37 @@ leaves open goes to the bounds of globe.pyx.
 from libc.math cimport INFINITY, M_PI, fabs, hypot, log, nextafter, remainder, sin
 from libc.string cimport memset
 
-from gwcore.ellipsoid cimport Patch, geodesic, patch_of, travel
-from gwcore.instance cimport (
-    Model, default_model, free_instance, largest_overshoot, pack, radius_of, weight_of,
-)
-from gwcore.kernels.types cimport GRADIENT, HESSIAN, VALUE, Data, Source, Terms
+from gwcore.ellipsoid cimport Patch, patch_of
+from gwcore.instance cimport Instance, free_instance, largest_overshoot, radius_of, weight_of
+from gwcore.kernels.types cimport HESSIAN, Data
 from gwcore.local.driver cimport descend as run_driver
 from gwcore.local.kinks cimport has_kinks, is_steep, minimise
-from gwcore.local.large cimport is_large, minimise_afresh, minimise_near, open_sample
-from gwcore.local.optimality cimport jump_to_data_point
-from gwcore.local.state cimport free_descent, open_descent, smooth
-from gwcore.memory cimport allocate, release
-from gwcore.objective cimport (
-    count_passes, evaluate, free_objective, log_value, open_objective, spend, typical_spacing,
-)
+from gwcore.local.large cimport is_large, open_sample
+from gwcore.local.state cimport Descent, free_descent
+from gwcore.memory cimport release
+from gwcore.objective cimport evaluate, free_objective, typical_spacing
 from gwcore.options cimport NEWTON
 from gwcore.quadratic cimport Quadratic
-from gwcore.search.aids cimport free_aids, open_aids
+from gwcore.search.aids cimport free_aids, open_aids, summarise_at
 from gwcore.search.globe cimport globe_tactics
-from gwcore.search.lifted cimport has_few_ranges, has_thin_shells, intersect_spheres
+from gwcore.search.lifted cimport has_few_ranges, has_thin_shells
 from gwcore.search.margins cimport Margin, across_margin, margin_within
-from gwcore.search.minima cimport adopt, is_exponential
-from gwcore.search.plane cimport plane_tactics
+from gwcore.search.minima cimport adopt
+from gwcore.search.patches cimport free_patch, lay_patch
+from gwcore.search.projection cimport (
+    MANY_POINTS, arrive, count_work, draw, find_on_chart, follow_charts, guess_fix, read_off,
+)
 from gwcore.search.quadratics cimport find_axes
-from gwcore.search.state cimport Box, free_search, level_of, open_search
+from gwcore.search.state cimport Box, free_search, level_of
 from gwcore.spaces cimport confine_start
-from gwcore.status cimport INTERRUPTED, SOLVED, Status
+from gwcore.status cimport SOLVED, Status
 from gwcore.vectors cimport clamp, copy, fill, max_distance, max_norm
 from gwcore.wgs84 cimport direction_error, distance_error, polar_radius
 
 cdef enum:
-    MANY_POINTS = 500  # from here on, a pass of geodesics costs more than a box's overhead
     FEW_RANGES = 32
     MOST_REDRAWS = 8
-
-
-# Drawing a chart.
-
-cdef void count_work(Search* s, Chart* chart) noexcept nogil:
-    """A planar pass over all points counts as a pass."""
-    cdef Objective* flat = &chart.objective
-    cdef double share = <double>chart.instance.data.n / s.instance.data.n
-    count_passes(s.objective, share * flat.gradient_evaluations, True)
-    count_passes(s.objective, share * (flat.evaluations - flat.gradient_evaluations), False)
-    flat.evaluations = flat.gradient_evaluations = 0
-    s.objective.halted |= flat.halted
-
-
-cdef bint project(Search* s, Chart* chart) noexcept nogil:
-    cdef const Data* data = &s.instance.data
-    cdef Py_ssize_t i, n = data.n
-    cdef double distance
-    if chart.rows == NULL:
-        chart.rows = <double*>allocate(5 * sizeof(double) * n)
-    if chart.rows == NULL or spend(s.objective, 8 * n):
-        return False
-    cdef double* rows = chart.rows
-    cdef Terms terms = Terms(rows, NULL, NULL, rows + n, n)
-    smooth(s.descent, 0)
-    s.objective.query.x = chart.origin
-    s.objective.kernels.terms(data, &s.objective.query, 0, s.objective.scratch, &terms)
-    count_passes(s.objective, 1, True)
-    chart.furthest = 0
-    for i in range(n):
-        distance = rows[i] + radius_of(data, i)
-        rows[n + i], rows[2 * n + i] = -distance * rows[n + i], -distance * rows[2 * n + i]
-        chart.furthest = max(chart.furthest, distance)
-    chart.furthest += distance_error(data.equator)
-    return True
-
-
-cdef void keep_decisive(const Search* s, Chart* chart, Source* source) noexcept nogil:
-    """Under a steep exponential, few points make up F. Leaving the others out only lowers it."""
-    cdef const Instance* globe = s.instance
-    cdef Py_ssize_t i, n = source.n, kept = 0
-    cdef double least = s.best_level + log(fabs(globe.a) / globe.total_weight) - 30
-    cdef double* rows = chart.rows
-    for i in range(n):
-        if globe.a * rows[i] > least:
-            rows[n + kept], rows[2 * n + kept] = rows[n + i], rows[2 * n + i]
-            rows[3 * n + kept] = radius_of(&globe.data, i)
-            rows[4 * n + kept] = weight_of(&globe.data, i)
-            kept += 1
-    source[0] = Source(kept, 2, rows + n, 1, n, rows + 3 * n, 1, rows + 4 * n, 1)
-
-
-cdef bint draw(Search* s, Chart* chart, const double* origin, bint for_bounds) noexcept nogil:
-    """Return whether there is now a planar search whose working units are those of s."""
-    cdef const Instance* globe = s.instance
-    cdef const Source* given = &globe.data.rows
-    cdef const Instance* flat = &chart.instance
-    cdef Model model = default_model()
-    free_aids(&chart.search)
-    copy(chart.origin, origin, 2)
-    chart.is_ready = False
-    if not project(s, chart) or chart.furthest > 2 * globe.data.equator:
-        return False
-    cdef Source source = Source(given.n, 2, chart.rows + given.n, 1, given.n, given.radii,
-                                given.radius_step, given.weights, given.weight_step)
-    if for_bounds and given.n >= MANY_POINTS and is_exponential(s, s.best_level):
-        keep_decisive(s, chart, &source)
-    model.loss, model.a, model.scale = globe.loss, globe.a, globe.scale
-    if not (pack(&chart.instance, &source, &model, False, True, chart.options.workers,
-                 s.objective.watch) == SOLVED
-            and not flat.recentred and flat.length_exponent == flat.weight_exponent == 0
-            and flat.a == globe.a and flat.scale == globe.scale
-            and open_objective(&chart.objective, flat, chart.options.workers, s.objective.watch)
-            and open_descent(&chart.descent, &chart.objective, &chart.options)
-            and open_search(&chart.search, &chart.descent)):
-        return False
-    chart.search.tactics, chart.descent.precision = plane_tactics(), s.descent.precision
-    return chart.search.free_count == 2
-
-
-cdef void read_off(const Search* s, const Chart* chart, const double* at, double* x) noexcept nogil:
-    """Give about the place that lies at a point of the chart: well enough for a start."""
-    travel(s.instance, x, chart.origin, at, 1, NULL)
-
-
-cdef double find_on_chart(
-    const Search* s, const Chart* chart, const double* x, double* at
-) noexcept nogil:
-    """Give where a place lies on the chart, and return its distance from the origin."""
-    cdef double distance = geodesic(s.instance.data.equator, chart.origin, x, at)
-    at[0], at[1] = -distance * at[0], -distance * at[1]
-    return distance
-
-
-# Descending.
-
-cdef bint guess_fix(Search* s, Chart* chart, double* x) noexcept nogil:
-    """Move x to where the ranges meet on its chart, if F is lower there."""
-    cdef Search* flat = &chart.search
-    if not (draw(s, chart, x, False) and has_few_ranges(flat)
-            and intersect_spheres(flat, flat.lead)):
-        return False
-    fill(flat.sample.x, 0, 2)
-    evaluate(flat.objective, &flat.sample, VALUE)
-    cdef double level = log_value(&flat.sample.sums)
-    copy(flat.sample.x, flat.lead, 2)
-    evaluate(flat.objective, &flat.sample, VALUE)
-    count_work(s, chart)
-    if not log_value(&flat.sample.sums) < level:
-        return False
-    read_off(s, chart, flat.lead, x)
-    return True
-
-
-cdef bint follow_charts(Search* s, Chart* chart, double* x, double* reach) noexcept nogil:
-    """Solve on the chart of x, and draw the next at the answer. Return whether that settled.
-
-    Each move is a small share of the one before: the chart's error in curvature.
-    """
-    cdef double[2] middle = [0, 0]
-    cdef double moved, last = INFINITY, spacing = typical_spacing(s.objective)
-    cdef double enough = max(min(s.descent.tol, 1e-9) * spacing,
-                             distance_error(s.instance.data.equator))
-    cdef Status status
-    while draw(s, chart, x, False):
-        if last == INFINITY and s.best_level == INFINITY and s.descent.options.x0 == NULL:
-            status = minimise_afresh(&chart.descent, middle)
-        else:
-            status = minimise_near(&chart.descent, middle, reach[0])
-        s.descent.iterations += chart.descent.iterations
-        count_work(s, chart)
-        moved = max_norm(chart.descent.current.x, 2)
-        if status != SOLVED or not moved < 0.5 * last:
-            break
-        read_off(s, chart, chart.descent.current.x, x)
-        reach[0], last = max(0.2 * moved, 1e-6 * spacing), moved
-        if moved <= enough:
-            return True
-        if not has_kinks(s.instance) and moved * s.instance.sharpness < 1:
-            break
-    return False
+    PATIENCE = 200  # passes, after which every box that the chart leaves open gets geodesics
 
 
 cdef Status descend(Search* s, const double* start, double reach) noexcept nogil:
@@ -209,20 +66,6 @@ cdef Status descend(Search* s, const double* start, double reach) noexcept nogil
                 return SOLVED
     return minimise(descent, x, reach)
 
-
-cdef Status arrive(Search* s, const Chart* chart, const double* x) noexcept nogil:
-    """Take over a minimum that the last chart had at its origin."""
-    cdef Descent* descent = s.descent
-    copy(descent.current.x, x, 2)
-    evaluate(s.objective, descent.current, GRADIENT)
-    descent.stationarity, descent.ended_smooth = chart.descent.stationarity, False
-    descent.valley.is_known = False
-    if descent.stationarity == 0:
-        jump_to_data_point(descent)
-    return INTERRUPTED if s.objective.halted else SOLVED
-
-
-# Proving.
 
 cdef double confinement(const Search* s, const Chart* chart) noexcept nogil:
     """At a distance D from the origin, a miss is at least D − d − r."""
@@ -262,9 +105,34 @@ cdef bint make_ready(Search* s, Chart* chart) noexcept nogil:
     if not chart.aids.is_ranging:
         flat.tactics.prove_outright(flat)  # for its patch and summary; its verdict is not ours
         settle_disc(s, chart)
+        if chart.aids.sample.memory != NULL and chart.settled_radius < chart.reach:
+            make_up_for_margin(s, chart)
     count_work(s, chart)
     chart.is_ready = True
     return True
+
+
+cdef void make_up_for_margin(Search* s, Chart* chart) noexcept nogil:
+    """A patch that proves the chart leaves no room to spare, and no summary has been made."""
+    cdef Search* flat = &chart.search
+    cdef Aids* aids = chart.aids
+    cdef double[2] low, high
+    cdef int _attempt
+    if aids.pyramid.count == 0 and s.instance.facts.convex:
+        aids.patches[0].is_alone = False  # or its width would call for a coarse summary
+        summarise_at(flat, aids, flat.best.x, flat.best_level)
+    copy(low, flat.low, 2)
+    copy(high, flat.high, 2)
+    for _attempt in range(3 if aids.patch_count == 1 and max_norm(flat.best.x, 2) == 0 else 0):
+        if not chart.settled_radius < 0.3 * aids.patches[0].radius:
+            break
+        fill(flat.low, -0.35 * aids.patches[0].radius, 2)  # a smaller ball curves more
+        fill(flat.high, 0.35 * aids.patches[0].radius, 2)
+        free_patch(&aids.patches[0])
+        lay_patch(flat, &aids.patches[0], flat.best.x, NULL)
+        settle_disc(s, chart)
+    copy(flat.low, low, 2)
+    copy(flat.high, high, 2)
 
 
 cdef void settle_disc(Search* s, Chart* chart) noexcept nogil:
@@ -381,11 +249,13 @@ cdef bint bound_by_chart(Search* s, Chart* chart, Box* box, double enough) noexc
     if distance - radius > chart.reach:
         box.bound = INFINITY
         return True
-    if s.instance.data.n < MANY_POINTS:
+    if s.instance.data.n < MANY_POINTS or not s.instance.facts.convex or (
+        s.objective.evaluations > PATIENCE and chart.aids.pyramid.count == 0
+    ):
         return False
     if distance < chart.settled_radius and radius > 0.1 * chart.settled_radius:
         return True  # its halves may yet close
-    if not (angle + chart.furthest / equator < 2.5 and distance < 4 * chart.instance.length):
+    if not (angle + chart.furthest / equator < 1.8 and distance < 4 * chart.instance.length):
         return radius > 0.5 * chart.reach
     square.note = box.note
     # The chart stretches a length by at most angle/sin(angle). It turns north by at most the
@@ -403,6 +273,8 @@ cdef bint bound_by_chart(Search* s, Chart* chart, Box* box, double enough) noexc
         read_off(s, chart, flat.lead if flat.lead_level <= square.level else at, s.lead)
     if box.bound > enough or box.waits:
         return True
+    if s.objective.evaluations > PATIENCE:
+        return False
     # Halving a box does not narrow its margin, unless the box is near the origin.
     return not (radius < 0.05 * distance and (planar > enough or radius < 1e-3 * distance)
                 or radius < 1e-7 * typical_spacing(s.objective))
