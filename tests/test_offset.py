@@ -94,6 +94,27 @@ def test_both_solutions_are_listed(model, d):
     assert np.ptp(np.linalg.norm(places[:, None] - anchors, axis=2) - ranges, axis=1).max() < 1e-7
 
 
+@pytest.mark.parametrize("d", [2, 3])
+def test_no_twin_is_overlooked(d):
+    # Differences of squared ranges make x linear in the offset, which then solves a quadratic.
+    rng = np.random.default_rng(d)
+    anchors = rng.uniform(-10, 10, (300, d + 1, d))
+    ranges = np.linalg.norm(rng.normal(0, 6, (300, 1, d)) - anchors, axis=2) - 2
+    batch = gwfast.solve_batch(anchors, ranges, loss="squared", offset="free", max_boxes=20_000)
+    counts = []
+    for points, radii, result in zip(anchors, ranges, batch, strict=True):
+        sides, heights = 2 * (points[1:] - points[0]), (points**2).sum(axis=1) - radii**2
+        base = np.linalg.solve(sides, heights[1:] - heights[0]) - points[0]
+        drift = np.linalg.solve(sides, 2 * (radii[0] - radii[1:]))
+        powers = drift @ drift - 1, 2 * (base @ drift - radii[0]), base @ base - radii[0] ** 2
+        offsets = np.roots(powers).real
+        counts.append(np.sum(offsets + radii.min() > 0))
+        assert result.certified
+        assert 1 + len(result.alternatives) == counts[-1]
+    assert min(counts.count(1), counts.count(2)) > 50
+    assert np.sum(batch.nfev < 10) > 50  # proved in closed form
+
+
 def test_anchors_in_a_plane_leave_a_mirror_image():
     anchors = np.c_[ANCHORS, np.full(5, 3.0)]
     ranges = np.linalg.norm(anchors - [9, 11, -4], axis=1) + 100

@@ -33,6 +33,8 @@ cdef struct Lifting:
     double[3] misfit  # Σ w·(h⊥ − 2·C·b⊥)², by powers of C
     double mean_radius
     double least_weight
+    int root_count
+    double[2] roots
 
 
 cdef inline double covariance(
@@ -50,7 +52,7 @@ cdef inline void lift(Lifting* lifting, Objective* objective) noexcept nogil:
     cdef double[9] scatter
     cdef double[3] heights, radii
     cdef Moments moments
-    lifting.usable = False
+    lifting.usable, lifting.root_count = False, 0
     if not is_euclidean(instance):
         return
     for k in range(d):
@@ -96,10 +98,8 @@ cdef inline void place_on_line(const Lifting* lifting, double offset, double* x)
             )
 
 
-cdef inline void move_to_root(
-    const Lifting* lifting, const Instance* instance, double* x
-) noexcept nogil:
-    """Take the root of G that fits best, or its turning point if it has none."""
+cdef inline void find_roots(Lifting* lifting, const Instance* instance) noexcept nogil:
+    """List the roots of G that can be fits, the best first. Without any, try its turning point."""
     cdef Py_ssize_t count = lifting.count
     cdef double square = dot(lifting.drift, lifting.drift, count) - 1
     cdef double half = dot(lifting.base, lifting.drift, count)
@@ -114,10 +114,12 @@ cdef inline void move_to_root(
             misfit /= (offset + instance.length) ** 2
             if offset + instance.bare_radii[0] < lifting.mean_radius - 0.1 * instance.length:
                 misfit = 1e300  # some distance would be negative
-            if misfit < least:
-                least = misfit
-                place_on_line(lifting, clamp(offset, instance.offset_low + lifting.mean_radius,
-                                             instance.offset_high + lifting.mean_radius), x)
+            offset = clamp(offset, instance.offset_low + lifting.mean_radius,
+                           instance.offset_high + lifting.mean_radius)
+            lifting.roots[lifting.root_count] = offset
+            if misfit < least and lifting.root_count == 1:
+                lifting.roots[0], lifting.roots[1] = offset, lifting.roots[0]
+            least, lifting.root_count = misfit, lifting.root_count + 1
 
 
 cdef inline double last_feasible(const double* quadratic, double top) noexcept nogil:

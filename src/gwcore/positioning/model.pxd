@@ -14,7 +14,7 @@ from gwcore.local.matrices cimport solve_definite
 from gwcore.objective cimport Objective
 from gwcore.positioning.profile cimport best_offset, row_kernels, weigh_at
 from gwcore.positioning.types cimport MOST_STEPS, Balance, Patch, Rows, Series
-from gwcore.search.state cimport level_of, round_down
+from gwcore.search.state cimport Search, level_of, round_down
 from gwcore.vectors cimport clamp, copy, dot, fill
 
 cdef enum:
@@ -30,6 +30,16 @@ cdef struct Steps:
     double[MOST_STEPS * MOST_STEPS] hessian  # a lower triangle
     double summing  # bounds the error of a sum, relative to the size of its terms
     double widest  # the largest spread of a residual
+
+
+cdef inline void clear_patch(const Search* s, Patch* patch, double low, double high) noexcept nogil:
+    """Begin a patch over the free coordinates, with this range for the offset."""
+    cdef Py_ssize_t i
+    patch.count, patch.radius, patch.rounding = s.free_count, 0, s.rounding
+    patch.width, patch.offset_low, patch.offset_high = s.free_count, low, high
+    for i in range(s.free_count):
+        patch.coordinates[i], patch.common[i] = s.free[i], 0
+        fill(patch.axes[i], 0, 3)
 
 
 cdef inline void newton_in_box(Steps* m, Objective* objective) noexcept nogil:

@@ -20,8 +20,10 @@ from gwcore.positioning.field cimport (
     NEAR, Field, box_around_far_box, centre_in_field, face_of, far_patch, near_patch,
     norm_of_directions, open_field, survey_field, trim_far_box, wedge_patch,
 )
-from gwcore.positioning.lifted cimport Lifting, enclose_ties, lift, move_to_root, prove_within
-from gwcore.positioning.model cimport bound_patch
+from gwcore.positioning.lifted cimport (
+    Lifting, enclose_ties, find_roots, lift, place_on_line, prove_within,
+)
+from gwcore.positioning.model cimport bound_patch, clear_patch
 from gwcore.positioning.profile cimport (
     best_offset, open_rows, read_rows, report_balance, residuals_of, row_kernels,
 )
@@ -73,8 +75,10 @@ cdef Status descend(Search* s, const double* start, double reach) noexcept nogil
 
 cdef void choose_start(Lifting* lifting, Descent* descent, double* start) noexcept nogil:
     lift(lifting, descent.objective)
-    if lifting.usable and descent.options.x0 == NULL:
-        move_to_root(lifting, descent.instance, start)
+    if lifting.usable:
+        find_roots(lifting, descent.instance)
+    if lifting.root_count > 0 and descent.options.x0 == NULL:
+        place_on_line(lifting, lifting.roots[0], start)
 
 
 cdef Status descend_to_position(Descent* descent, double* start) noexcept nogil:
@@ -135,15 +139,6 @@ cdef double choose_side(const Search* s, const Box* box, Py_ssize_t* side) noexc
         if width > widest:
             widest, side[0] = width, i
     return widest
-
-
-cdef void clear_patch(const Search* s, Patch* patch, double low, double high) noexcept nogil:
-    cdef Py_ssize_t i
-    patch.count, patch.radius, patch.rounding = s.free_count, 0, s.rounding
-    patch.width, patch.offset_low, patch.offset_high = s.free_count, low, high
-    for i in range(s.free_count):
-        patch.coordinates[i], patch.common[i] = s.free[i], 0
-        fill(patch.axes[i], 0, 3)
 
 
 cdef void raise_bound(Search* s, Box* box, const Patch* patch, double enough) noexcept nogil:
@@ -335,6 +330,7 @@ cdef bint begin_hunt(Hunt* hunt, Search* s) noexcept nogil:
 
 cdef Proof prove(Hunt* hunt, Search* s, const Lifting* lifting) noexcept nogil:
     cdef Proof proof
+    cdef int i
     if s.free_count > MOST_FREE:
         try_several_starts(s)
         return TOO_MANY_DIMENSIONS
@@ -345,6 +341,12 @@ cdef Proof prove(Hunt* hunt, Search* s, const Lifting* lifting) noexcept nogil:
     ):
         s.is_isolated = True
         return PROVED
+    # Boxes cannot tell apart twins that share one narrow valley, but the algebra can.
+    for i in range(1 if s.descent.options.x0 == NULL else 0, lifting.root_count):
+        if s.ending == SOLVED:
+            copy(s.corners, lifting.origin, s.d)
+            place_on_line(lifting, lifting.roots[i], s.corners)
+            polish(s, s.corners, 1e-3 * s.instance.length)
     look_along_valley(s)
     proof = branch_and_bound(s)
     if s.best_status != SOLVED and s.ending == SOLVED:
@@ -360,7 +362,7 @@ cdef Proof find_position(Search* s, double* start) noexcept nogil:
     if not begin_hunt(&hunt, s):
         s.ending = NO_MEMORY
         return NOT_SOUGHT
-    lifting.usable = False
+    lifting.usable, lifting.root_count = False, 0
     if has_free_offset(s.instance):
         choose_start(&lifting, s.descent, start)
     s.descent.precision, s.descent.method = 0.01 * s.gap, NEWTON
