@@ -57,7 +57,8 @@ def faults(case, result, rivals):
     if says_optima_fill(result) or "may be more" in result.message:
         return
     known = np.vstack([result.x, result.alternatives])
-    distances = np.abs(rivals[:, None] - known).max(axis=2).min(axis=1) / oracle.extent(case)
+    extent = oracle.extent(case) or 1.0
+    distances = np.abs(rivals[:, None] - known).max(axis=2).min(axis=1) / extent
     for rival, distance in zip(rivals, distances, strict=True):
         # Close by, a place that is a little higher may only lie further along a curved valley.
         allowed = GAP / 2 if distance > 0.05 else 1e-9
