@@ -10,6 +10,7 @@ from gwcore.memory cimport carve
 from gwcore.positioning.types cimport Rows
 from gwcore.quadratic cimport Quadratic
 from gwcore.threads cimport Watch
+from gwcore.vectors cimport copy
 
 # F and its derivatives at one point, in working units.
 cdef struct Sample:
@@ -87,6 +88,19 @@ cdef inline void carve_sample(Sample* sample, double** arena, Py_ssize_t d) noex
     """Take d + sums_size(d) doubles."""
     sample.x = carve(arena, d)
     carve_sums(&sample.sums, arena, d)
+
+
+cdef inline void copy_pass(
+    Sample* target, const double* x, const Sums* sums, const double* hessian, Py_ssize_t d
+) noexcept nogil:
+    """Copy the Hessian too, unless it is NULL."""
+    cdef double* gradient = target.sums.gradient
+    cdef double* extra = target.sums.extra
+    target.sums = sums[0]
+    target.sums.gradient, target.sums.extra = gradient, extra
+    copy(target.x, x, d)
+    copy(gradient, sums.gradient, d)
+    copy(extra, hessian, 0 if hessian == NULL else d * d)
 
 
 cdef inline double log_value(const Sums* sums) noexcept nogil:

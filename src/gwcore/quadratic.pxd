@@ -61,12 +61,16 @@ cdef inline void add_quadratic(Quadratic* q, const Quadratic* other) noexcept no
             q.matrix[k][j] += part.matrix[k][j]
 
 
-cdef inline void shift_quadratic(Quadratic* q, double shift) noexcept nogil:
-    """Write the same function under a larger shift."""
-    cdef double scale = exp(q.shift - shift)
+cdef inline void scale_quadratic(Quadratic* q, double scale) noexcept nogil:
     cdef int j, k
-    q.value, q.shift = scale * q.value, shift
+    q.value *= scale
     for k in range(3):
         q.slope[k] *= scale
         for j in range(3):
             q.matrix[k][j] *= scale
+
+
+cdef inline void shift_quadratic(Quadratic* q, double shift) noexcept nogil:
+    """Write the same function under a larger shift."""
+    scale_quadratic(q, exp(q.shift - shift))
+    q.shift = shift

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, exp, expm1
 
 from gwcore.ellipsoid cimport degree_lengths
 from gwcore.kernels.types cimport GRADIENT, MAX, PLANE
-from gwcore.local.large cimport minimise_afresh
+from gwcore.local.approach cimport minimise_afresh
 from gwcore.local.lean cimport can_be_lean
 from gwcore.local.state cimport free_descent, open_descent
 from gwcore.objective cimport (

@@ -1,18 +1,23 @@
 """Small instances that stand in for a large one: a sample, or the points with a kink nearby."""
 
 from libc.stdint cimport uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from gwcore.instance cimport coordinate_of, free_instance, radius_of, weight_of
-from gwcore.kernels.types cimport BLOCK, MINORANT, PADDING, Data, Source
-from gwcore.kernels.vec cimport LANES, prefetch
+from gwcore.kernels.types cimport MINORANT, PADDING, Data, Source
+from gwcore.kernels.vec cimport prefetch
 from gwcore.memory cimport allocate, release
 from gwcore.objective cimport Folded, evaluate
 from gwcore.search.random cimport uniform
 
+cdef extern from * nogil:
+    int count_bits "__builtin_popcountll"(uint64_t word)
+    int lowest_bit "__builtin_ctzll"(uint64_t word)
+
 cdef enum:
     RUN = 8  # neighbouring rows of a sample, which share their cache lines; as many as PADDING
     AHEAD = 8  # runs that are fetched before they are copied
+    BATCH = 16  # the same for single rows
 
 
 cdef double* make_rows(
@@ -44,6 +49,13 @@ cdef inline void copy_row(
     target.radii[row], target.weights[row] = radius_of(source, i), share * weight_of(source, i)
 
 
+cdef inline void fetch_row(const Source* rows, Py_ssize_t i) noexcept nogil:
+    prefetch(rows.points, i * rows.row_step)
+    prefetch(rows.points, i * rows.row_step + (rows.d - 1) * rows.column_step)
+    prefetch(rows.radii, i * rows.radius_step)
+    prefetch(rows.weights, i * rows.weight_step)
+
+
 cdef bint draw_sample(Instance* subset, const Instance* whole, Py_ssize_t n) noexcept nogil:
     """Take a run from each of equal stretches of the rows, weighted to stand for its stretch."""
     cdef const Source* rows = &whole.data.rows
@@ -61,9 +73,7 @@ cdef bint draw_sample(Instance* subset, const Instance* whole, Py_ssize_t n) noe
             RUN * (run * share + uniform(&state) * (share - 1))
         )
         for i in range(first, first + RUN + 1, 4):
-            prefetch(rows.points, i * rows.row_step // LANES)
-            prefetch(rows.radii, i * rows.radius_step // LANES)
-            prefetch(rows.weights, i * rows.weight_step // LANES)
+            fetch_row(rows, i)
     for i in range(RUN * runs):
         if subset.data.weights[i] > 0:
             return True
@@ -82,51 +92,44 @@ cdef void pass_over(
     objective.instance, objective.folded = instance, folded
 
 
-cdef inline void copy_column(
-    double* target, const double* source, Py_ssize_t step, const Py_ssize_t* places,
-    Py_ssize_t count,
+cdef inline void copy_marked(
+    Data* target, const Data* source, const uint64_t* marks, Py_ssize_t count, Py_ssize_t d
 ) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(count):
-        target[i] = source[places[i] * step]
-
-
-cdef void copy_rows(
-    Data* target, Py_ssize_t row, const Data* source, const Py_ssize_t* places, Py_ssize_t count
-) noexcept nogil:
-    cdef const Source* rows = &source.rows
-    cdef Py_ssize_t k
-    for k in range(source.columns):
-        copy_column(target.coordinates + k * target.stride + row,
-                    rows.points + k * rows.column_step, rows.row_step, places, count)
-    copy_column(target.radii + row, rows.radii, rows.radius_step, places, count)
-    copy_column(target.weights + row, rows.weights, rows.weight_step, places, count)
+    cdef Source rows = source.rows
+    cdef Py_ssize_t[BATCH] places
+    cdef Py_ssize_t row, i, k, index = 0, stride = target.stride
+    cdef double* column = target.coordinates
+    cdef uint64_t word = marks[0]
+    for row in range(-BATCH, count):
+        i = places[row & (BATCH - 1)]
+        if row >= 0:
+            for k in range(d):
+                column[k * stride + row] = rows.points[i * rows.row_step + k * rows.column_step]
+            column[d * stride + row] = rows.radii[i * rows.radius_step]
+            column[(d + 1) * stride + row] = rows.weights[i * rows.weight_step]
+        if row + BATCH < count:
+            while word == 0:
+                index += 1
+                word = marks[index]
+            i = places[row & (BATCH - 1)] = 64 * index + lowest_bit(word)
+            word &= word - 1
+            fetch_row(&rows, i)
 
 
 cdef bint gather(
-    Instance* subset, const Instance* rows, const unsigned char* marks, Py_ssize_t most
+    Instance* subset, const Instance* rows, const uint64_t* marks, Py_ssize_t most
 ) noexcept nogil:
-    cdef Py_ssize_t i, count = 0, words = (rows.data.n + 7) // 8
-    cdef uint64_t word
-    for i in range(words):
-        memcpy(&word, marks + 8 * i, 8)
-        count += (word * 0x0101010101010101ULL) >> 56
+    cdef Py_ssize_t i, count = 0
+    for i in range((rows.data.n + 63) // 64):
+        count += count_bits(marks[i]) if marks[i] else 0
     if count > most or make_rows(subset, rows, max(count, 1), 0) == NULL:
         return False
-    cdef Py_ssize_t[BLOCK + 1] places
-    cdef Py_ssize_t row = 0, j, first = 0, found
-    while first < rows.data.n:
-        found = 0
-        for i in range(first // 8, min(words, (first + BLOCK) // 8)):
-            memcpy(&word, marks + 8 * i, 8)
-            if word != 0 or 16 * count > rows.data.n:  # where marks are many, a test only misleads
-                for j in range(8):
-                    places[found] = 8 * i + j
-                    found += marks[8 * i + j]
-        copy_rows(&subset.data, row, &rows.data, places, found)
-        row, first = row + found, first + BLOCK
-    for row in range(count, subset.data.stride):
-        copy_row(&subset.data, row, <const Data*>&subset.data if count > 0 else &rows.data, 0, 0)
+    if rows.data.d == 2:
+        copy_marked(&subset.data, &rows.data, marks, count, 2)
+    else:
+        copy_marked(&subset.data, &rows.data, marks, count, 3)
+    for i in range(count, subset.data.stride):
+        copy_row(&subset.data, i, <const Data*>&subset.data if count > 0 else &rows.data, 0, 0)
     return True
 
 
@@ -135,11 +138,13 @@ cdef bint set_kinks_aside(
     Py_ssize_t most,
 ) noexcept nogil:
     """Pass over the rows without a kink in the region, and copy the others, if they are few."""
-    region.kinked = <unsigned char*>allocate(rows.data.n + 2 * PADDING)
+    cdef Py_ssize_t last = rows.data.n // 64
+    region.kinked = <uint64_t*>allocate(sizeof(uint64_t) * (last + 1))
     if region.kinked == NULL:
         return False
+    memset(region.kinked, 0, sizeof(uint64_t) * (last + 1))
     pass_over(objective, rows, sample, region)
-    memset(region.kinked + rows.data.n, 0, PADDING)
+    region.kinked[last] &= (<uint64_t>1 << rows.data.n % 64) - 1  # the padding
     cdef bint made = not (objective.halted or objective.watch.halted) and gather(
         subset, rows, region.kinked, most
     )

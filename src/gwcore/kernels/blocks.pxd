@@ -1,7 +1,7 @@
 # Presenting the points as blocks of padded columns, wherever they lie.
 
 from gwcore.kernels.types cimport BLOCK, BLOCK_BUFFERS, MOST_BORROWED, PADDING, Block, Data, Source
-from gwcore.kernels.vec cimport LANES, prefetch, vec
+from gwcore.kernels.vec cimport LANES, load, load_rows, prefetch, store, vec
 
 # Room for one block of borrowed rows, aligned as a vector.
 cdef union Stage:
@@ -27,23 +27,32 @@ cdef inline void pad(double* column, Py_ssize_t count, double value) noexcept no
 
 
 cdef inline void copy_rows(
-    double* target, Py_ssize_t stride, const double* source, Py_ssize_t step, Py_ssize_t width,
-    Py_ssize_t count,
+    double* target, Py_ssize_t stride, const double* source, Py_ssize_t width
 ) noexcept nogil:
-    """Copy `width` adjacent columns. With constant arguments, the compiler vectorises this."""
+    """Copy a whole block of dense rows, for a constant width."""
     cdef Py_ssize_t i, k
-    for i in range(count):
+    cdef vec[3] point
+    for i in range(BLOCK // LANES):
+        load_rows(source, width, i, point)
         for k in range(width):
-            target[k * stride + i] = source[i * step + k]
+            store(target + k * stride, i, point[k])
 
 
 cdef inline void copy_column(
     double* target, const double* source, Py_ssize_t step, Py_ssize_t count
 ) noexcept nogil:
+    cdef Py_ssize_t i
     if step == 1 and count == BLOCK:
-        copy_rows(target, 0, source, 1, 1, BLOCK)
+        for i in range(BLOCK // LANES):
+            store(target, i, load(source, i))
     else:
-        copy_rows(target, 0, source, step, 1, count)
+        for i in range(count):
+            target[i] = source[i * step]
+
+
+cdef inline bint is_dense(const Data* data, const Source* source, Py_ssize_t start) noexcept nogil:
+    return (start + BLOCK <= data.n and source.column_step == 1 and source.row_step == data.d
+            and 2 <= data.d <= 3)
 
 
 cdef inline void copy_coordinates(
@@ -52,16 +61,15 @@ cdef inline void copy_coordinates(
     """Copy the rows from `start` into columns, and pad them with copies of the last."""
     cdef Py_ssize_t k, d = data.d, live = min(<Py_ssize_t>BLOCK, data.n - start)
     cdef const double* first = source.points + start * source.row_step
-    cdef bint dense = live == BLOCK and source.column_step == 1 and source.row_step == d
-    if dense and d == 2:
-        copy_rows(coordinates, stride, first, 2, 2, BLOCK)
-    elif dense and d == 3:
-        copy_rows(coordinates, stride, first, 3, 3, BLOCK)
-    else:
+    if not is_dense(data, source, start):
         for k in range(d):
             copy_column(coordinates + k * stride, first + k * source.column_step, source.row_step,
                         live)
             pad(coordinates + k * stride, live, coordinates[k * stride + live - 1])
+    elif d == 2:
+        copy_rows(coordinates, stride, first, 2)
+    else:
+        copy_rows(coordinates, stride, first, 3)
 
 
 cdef inline void copy_values(
@@ -78,13 +86,15 @@ cdef inline void copy_values(
 
 
 cdef inline void borrow_block(
-    Block* block, const Data* data, Py_ssize_t start, double* stage
+    Block* block, const Data* data, Py_ssize_t start, double* stage, bint leave_dense
 ) noexcept nogil:
     """Point at the caller's columns where they are contiguous, and copy the rest to the stage."""
     cdef const Source* rows = &data.rows
     cdef bint whole = start + BLOCK <= data.n
     if whole and rows.row_step == 1:
         block.coordinates, block.stride = rows.points + start, rows.column_step
+    elif leave_dense and is_dense(data, rows, start):
+        block.coordinates, block.stride, block.rows = NULL, 0, rows.points + start * rows.row_step
     else:
         block.coordinates, block.stride = stage + 2 * BLOCK, BLOCK
         copy_coordinates(data, rows, start, stage + 2 * BLOCK, BLOCK)
@@ -97,13 +107,14 @@ cdef inline void borrow_block(
 
 
 cdef inline void open_block(
-    Block* block, const Data* data, Py_ssize_t start, Stage* stage
+    Block* block, const Data* data, Py_ssize_t start, Stage* stage, bint leave_dense
 ) noexcept nogil:
+    """A caller that reads the points once, by load_point, may leave dense rows uncopied."""
     cdef Py_ssize_t live = min(<Py_ssize_t>BLOCK, data.n - start)
     cdef const Source* rows = &data.rows
-    block.vectors = <size_t>(live + LANES - 1) // LANES
+    block.vectors, block.rows = <size_t>(live + LANES - 1) // LANES, NULL
     if data.borrowed:
-        borrow_block(block, data, start, stage.values)
+        borrow_block(block, data, start, stage.values, leave_dense)
     else:
         block.coordinates, block.stride = data.coordinates + start, data.stride
         block.radius, block.weight = data.radii + start, data.weights + start
@@ -111,16 +122,33 @@ cdef inline void open_block(
         block.radius = data.radii
     if not data.weights_vary:  # a short block starts late, to reach the zeros that end the column
         block.weight = data.weights + min(<Py_ssize_t>BLOCK, data.n) - live
-    if start + 2 * BLOCK < data.n:
-        start += 2 * BLOCK
+    if start + BLOCK < data.n:
+        start += BLOCK
     block.upcoming[0] = rows.points + start * rows.row_step
-    block.upcoming[1] = block.upcoming[0] + (BLOCK if rows.column_step == 1 else rows.column_step)
-    block.upcoming[2] = rows.radii + start * rows.radius_step
-    block.upcoming[3] = rows.weights + start * rows.weight_step
+    block.upcoming[1] = rows.radii + start * rows.radius_step
+    block.upcoming[2] = rows.weights + start * rows.weight_step
+    block.upcoming_row = rows.row_step * LANES
+    block.upcoming_column = max(rows.column_step, <Py_ssize_t>LANES)
 
 
-cdef inline void fetch_upcoming(const Block* block, Py_ssize_t vector) noexcept nogil:
-    """Called from a loop that only computes, this hides the wait for memory."""
-    cdef int stream
-    for stream in range(4):
-        prefetch(block.upcoming[stream], vector)
+cdef inline void load_point(const Block* b, Py_ssize_t d, Py_ssize_t i, vec* point) noexcept nogil:
+    cdef Py_ssize_t k
+    if d > 1 and b.rows != NULL:
+        load_rows(b.rows, d, i, point)
+    else:
+        for k in range(d):
+            point[k] = load(b.coordinates + k * b.stride, i)
+
+
+# Called from loops that only compute, these hide the wait for memory. Each needs a loop that is
+# long enough for its cache lines to arrive, so a pass of several loops shares them out.
+
+cdef inline void fetch_points(const Block* b, Py_ssize_t d, Py_ssize_t i) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(min(d, 3)):
+        prefetch(b.upcoming[0], i * b.upcoming_row + k * b.upcoming_column)
+
+
+cdef inline void fetch_values(const Block* b, Py_ssize_t i) noexcept nogil:
+    prefetch(b.upcoming[1], i * LANES)
+    prefetch(b.upcoming[2], i * LANES)

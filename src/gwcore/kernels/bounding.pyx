@@ -2,29 +2,29 @@
 
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY, exp
+from libc.stdint cimport uint64_t
 
-from gwcore.kernels.blocks cimport Stage, fetch_upcoming, lay_out, open_block
+from gwcore.kernels.blocks cimport Stage, fetch_values, lay_out, open_block
 from gwcore.kernels.clusters cimport Shapes, StandIn, lift_centroid, shape, use_centroid
-from gwcore.kernels.fused cimport LEAD, measure, prepare
+from gwcore.kernels.fused cimport Totals, add_vector, clear_totals, lead_in, run_ahead
 from gwcore.kernels.losses cimport (
     Term, facts_of, is_steep, needed_shift, prepare_linex, residual, term_within,
 )
-from gwcore.kernels.minorant cimport add_euclidean_minorant, add_norm_minorant, lead_of
+from gwcore.kernels.marks cimport euclidean_clearance, set_aside, unless_marked
+from gwcore.kernels.minorant cimport (
+    add_euclidean_minorant, add_gradient_by_offsets, add_norm_minorant,
+)
 from gwcore.kernels.moments cimport add_to_cells, find_cells, separate
-from gwcore.kernels.norms cimport offset
-from gwcore.kernels.regions cimport BLUR, DROP, EXTENT, JERK, Bounding, Grid, Region, Tally
+from gwcore.kernels.regions cimport BESIDE, BLUR, DROP, EXTENT, JERK, Bounding, Grid, Region, Tally
 from gwcore.kernels.sums cimport (
-    Magnitudes, add_derivatives_in_registers, add_to_magnitudes, no_magnitudes, report_magnitudes,
+    Derivatives, Magnitudes, add_derivatives_in_registers, add_to_magnitudes, no_magnitudes,
+    report_derivatives, report_magnitudes, report_matrix, sum_derivatives,
 )
 from gwcore.kernels.types cimport (
-    ABSOLUTE, BLOCK, LINEAR, LINEX, MINORANT, SQUARED, Block, Data, Loss, Query, Sums, scale_sums,
+    ABSOLUTE, BLOCK, HESSIAN, LINEAR, LINEX, MINORANT, SQUARED, Block, Data, Loss, Query, Sums,
+    scale_sums,
 )
-from gwcore.kernels.vec cimport (
-    LANES, if_less, load, splat, store, total, vabs, vec, vmax, vmin,
-)
-
-cdef extern from "gwcore/kernels/scatter.h" nogil:
-    unsigned int signs "gw_signs"(vec v)
+from gwcore.kernels.vec cimport if_less, load, splat, store, total, vabs, vec, vmax
 
 # Columns that stand in for a block's own, or add to them.
 cdef struct Buffers:
@@ -33,33 +33,6 @@ cdef struct Buffers:
     double[BLOCK] variance
     double[BLOCK] sway
     double lever  # 1 where the variance is that of a lifted centroid, and else 0
-
-
-cdef inline void set_aside(
-    Block* b, const Query* query, const Region* region, Py_ssize_t d, unsigned char* marks,
-    double* weights,
-) noexcept nogil:
-    """Mark the points that have a kink or a cone near x, and take their weight."""
-    cdef double share = 1.000001 * region.nearness, p = query.p
-    cdef double sway = share * region.sway, half = share * region.half
-    cdef bint kinked = facts_of(query.loss).kinked and query.loss != LINEAR
-    cdef Py_ssize_t i, k
-    cdef unsigned int lanes
-    cdef vec clearance
-    for i in range(b.vectors):
-        clearance = load(b.distance, i) - 2 * sway
-        if kinked:
-            clearance = vmin(clearance, vabs(residual(b, i)) - sway)
-        if p < 2:
-            for k in range(d):
-                clearance = vmin(clearance, vabs(offset(b, query.x, k, i)) - half)
-        elif p == INFINITY:
-            clearance = vmin(clearance, lead_of(b, query.x, d, i) - 2 * half)
-        store(weights, i, if_less(clearance, splat(0), splat(0), load(b.weight, i)))
-        lanes = signs(clearance)
-        for k in range(LANES):
-            marks[i * LANES + k] = lanes >> k & 1
-    b.weight = weights
 
 
 cdef inline void replace_clusters(
@@ -104,32 +77,20 @@ cdef inline vec cost_of_error(
 
 
 cdef inline void bound_losses(
-    Block* b, const Query* query, Loss loss, double sway, const Buffers* clusters, Py_ssize_t fused,
-    Sums* sums,
+    Block* b, const Query* query, Loss loss, double sway, const Buffers* clusters, Sums* sums
 ) noexcept nogil:
-    """Add the value and the magnitudes, and leave q in b.slope and m in b.stiffness.
-
-    `fused` is 0, or the dimension in which to find Euclidean distances on the way: see fused.pxd.
-    """
+    """Add the value and the magnitudes. Leave q in b.slope, m in b.stiffness, w·E″ in b.penalty."""
     cdef double one = 1, root_of_one = 1
     cdef vec value = splat(0), drop = splat(0), blur = splat(0), weight, q, m
     cdef Magnitudes magnitudes = no_magnitudes()
     cdef Term term
     cdef Py_ssize_t i
-    if sums.shift > 0 and not fused:
+    if sums.shift > 0:
         one, root_of_one = exp(-sums.shift), exp(-sums.shift / 2)
-    for i in range(b.vectors if facts_of(loss).exponential and not fused else 0):
+    for i in range(b.vectors if facts_of(loss).exponential else 0):
         prepare_linex(b, i, query.a * residual(b, i), sums.shift, True)
-    for i in range(min(2 * LEAD, b.vectors) if fused else 0):
-        measure(b, i, query, fused)
-    for i in range(min(<Py_ssize_t>LEAD, b.vectors) if fused else 0):
-        prepare(b, i, query, loss)
     for i in range(b.vectors):
-        fetch_upcoming(b, i)
-        if fused and i + 2 * LEAD < b.vectors:
-            measure(b, i + 2 * LEAD, query, fused)
-        if fused and i + LEAD < b.vectors:
-            prepare(b, i + LEAD, query, loss)
+        fetch_values(b, i)
         term = term_within(b, i, query, loss, one, root_of_one,
                            splat(sway) if clusters == NULL else load(clusters.sway, i))
         weight = load(b.weight, i)
@@ -137,6 +98,7 @@ cdef inline void bound_losses(
         value = value + weight * term.value
         store(b.slope, i, q)
         store(b.stiffness, i, m)
+        store(b.penalty, i, weight * term.stiffness)
         add_to_magnitudes(&magnitudes, b, i, q, weight * term.stiffness if facts_of(loss).convex
                           else vmax(vabs(m), vabs(weight * term.stiffness)))
         if clusters != NULL:
@@ -159,15 +121,15 @@ cdef void bound_any_loss(
         scale_sums(sums, exp(sums.shift - shift), MINORANT, 0)
         sums.shift = shift
     if query.loss == LINEX:
-        bound_losses(&b, &query, LINEX, sway, clusters, 0, sums)
+        bound_losses(&b, &query, LINEX, sway, clusters, sums)
     elif query.loss == SQUARED:
-        bound_losses(&b, &query, SQUARED, sway, clusters, 0, sums)
+        bound_losses(&b, &query, SQUARED, sway, clusters, sums)
     elif query.loss == LINEAR:
-        bound_losses(&b, &query, LINEAR, sway, clusters, 0, sums)
+        bound_losses(&b, &query, LINEAR, sway, clusters, sums)
     elif query.loss == ABSOLUTE:
-        bound_losses(&b, &query, ABSOLUTE, sway, clusters, 0, sums)
+        bound_losses(&b, &query, ABSOLUTE, sway, clusters, sums)
     else:
-        bound_losses(&b, &query, query.loss, sway, clusters, 0, sums)
+        bound_losses(&b, &query, query.loss, sway, clusters, sums)
 
 
 cdef inline void add_jerk(const Block* b, Sums* sums) noexcept nogil:
@@ -180,9 +142,73 @@ cdef inline void add_jerk(const Block* b, Sums* sums) noexcept nogil:
 
 
 cdef inline bint can_fuse(const Query* query, const Region* region) noexcept nogil:
-    return (query.p == 2 and query.loss in (LINEX, SQUARED, ABSOLUTE) and region.ball > 0
-            and region.kinked == NULL and region.shapes == NULL and query.reach < 1e100
-            and not is_steep(query))
+    return (query.p == 2 and query.loss in (LINEX, SQUARED, ABSOLUTE) and region.shapes == NULL
+            and query.reach < 1e100 and not is_steep(query)
+            and (region.kinked == NULL or query.loss == ABSOLUTE))
+
+
+cdef inline void bound_fused(
+    Block* b, const Query* query, const Region* region, Py_ssize_t d, Loss loss, uint64_t* marks,
+    Sums* sums,
+) noexcept nogil:
+    """As bound_losses, with the distances and both derivatives on the way: see fused.pxd."""
+    cdef double sway = region.sway if region.ball > 0 else 0
+    cdef Totals totals
+    cdef Py_ssize_t i
+    cdef vec weight
+    cdef Term term
+    clear_totals(&totals, d)
+    lead_in(b, query, d, loss)
+    for i in range(b.vectors):
+        run_ahead(b, i, query, d, loss)
+        term, weight = term_within(b, i, query, loss, 1, 1, splat(sway)), load(b.weight, i)
+        if facts_of(loss).kinked and marks != NULL:
+            weight = unless_marked(weight, euclidean_clearance(b, i, region, True), marks, i)
+        totals.value = totals.value + weight * term.value
+        store(b.slope, i, weight * term.slope)
+        store(b.stiffness, i, weight * term.least_curvature)
+        if facts_of(loss).exponential:
+            store(b.penalty, i, weight * term.stiffness)
+        else:
+            add_vector(&totals, b, i, weight * term.slope, weight * term.stiffness, d, loss,
+                       HESSIAN)
+    for i in range(b.vectors if facts_of(loss).exponential else 0):
+        add_vector(&totals, b, i, load(b.slope, i), load(b.penalty, i), d, loss, HESSIAN)
+    sums.value += total(totals.value)
+    report_magnitudes(&totals.magnitudes, sums)
+    report_derivatives(&totals.derivatives, d, region.ball == 0, sums)
+    if region.with_hessian:
+        report_matrix(&totals.derivatives, d, sums.extra + BESIDE)
+
+
+cdef inline void bound_in_stages(
+    Block* b, const Query* query, const Query* given, const Region* region, Py_ssize_t d,
+    uint64_t* marks, Py_ssize_t start, Py_ssize_t stride, Sums* sums,
+) noexcept nogil:
+    """Do for any norm and loss what bound_fused does, on a block that has its distances."""
+    cdef Buffers buffers
+    cdef Derivatives derivatives
+    cdef Block shared = b[0]
+    cdef double shift = sums.shift
+    cdef Py_ssize_t k
+    if marks != NULL:
+        set_aside(b, query, region, d, marks, buffers.weight)
+        shared.weight = buffers.weight
+    if region.shapes != NULL:
+        replace_clusters(b, query, region, Shapes(region.shapes + start, stride), d, &buffers)
+    bound_any_loss(&shared, given, region.sway if region.ball > 0 else 0,
+                   NULL if region.shapes == NULL else &buffers, sums)
+    for k in range(d if sums.shift > shift else 0):
+        sums.gradient[k] *= exp(shift - sums.shift)
+    if region.with_hessian:
+        derivatives = sum_derivatives(b, b.penalty, d)
+        report_matrix(&derivatives, d, sums.extra + BESIDE)
+    if region.ball == 0:
+        add_derivatives_in_registers(b, d, sums)
+    elif query.p == 2:
+        add_gradient_by_offsets(b, query.x, d, sums)
+    else:
+        add_norm_minorant(b, query, region, d, sums)
 
 
 cdef inline void minorise_span(
@@ -192,47 +218,34 @@ cdef inline void minorise_span(
     # Local copies cannot alias the buffers, so their fields stay in registers.
     cdef Query query = given[0]
     cdef Region region = (<const Region*>given.region)[0]
+    cdef bint fused = can_fuse(&query, &region)
+    cdef uint64_t* marks
     cdef double[3] x
-    cdef double shift
     cdef Stage stage
-    cdef Buffers buffers
     cdef Block opened, b
     cdef Py_ssize_t k
     for k in range(d):
         x[k] = given.x[k]
     query.x = x
-    while start < stop and can_fuse(&query, &region):
-        lay_out(&b, scratch, BLOCK)
-        open_block(&b, data, start, &stage)
-        if query.loss == LINEX:
-            bound_losses(&b, &query, LINEX, region.sway, NULL, d, sums)
-        elif query.loss == SQUARED:
-            bound_losses(&b, &query, SQUARED, region.sway, NULL, d, sums)
-        else:
-            bound_losses(&b, &query, ABSOLUTE, region.sway, NULL, d, sums)
-        add_euclidean_minorant(&b, x, &region, d, sums)
-        start += BLOCK
     while start < stop:
-        region.kernels.distances(data, given, start, True, scratch, stage.values, &opened)
-        b = opened
-        if region.kinked != NULL:
-            set_aside(&b, &query, &region, d, region.kinked + start, buffers.weight)
-        if region.shapes != NULL:
-            replace_clusters(&b, &query, &region, Shapes(region.shapes + start, data.stride), d,
-                             &buffers)
-        opened.weight, shift = b.weight, sums.shift
-        bound_any_loss(&opened, given, region.sway, NULL if region.shapes == NULL else &buffers,
-                       sums)
-        for k in range(d if sums.shift > shift else 0):
-            sums.gradient[k] *= exp(shift - sums.shift)
-        if region.ball == 0:
-            add_derivatives_in_registers(&b, d, sums)
-            if 1 < query.p < INFINITY:
-                add_jerk(&b, sums)
-        elif query.p == 2:
-            add_euclidean_minorant(&b, x, &region, d, sums)
+        marks = NULL if region.kinked == NULL else region.kinked + start // 64
+        if fused:
+            lay_out(&b, scratch, BLOCK)
+            open_block(&b, data, start, &stage, True)
+            if query.loss == LINEX:
+                bound_fused(&b, &query, &region, d, LINEX, marks, sums)
+            elif query.loss == SQUARED:
+                bound_fused(&b, &query, &region, d, SQUARED, marks, sums)
+            else:
+                bound_fused(&b, &query, &region, d, ABSOLUTE, marks, sums)
         else:
-            add_norm_minorant(&b, &query, &region, d, sums)
+            region.kernels.distances(data, given, start, True, scratch, stage.values, &opened)
+            b = opened
+            bound_in_stages(&b, &query, given, &region, d, marks, start, data.stride, sums)
+        if region.ball == 0 and 1 < query.p < INFINITY:
+            add_jerk(&b, sums)
+        elif region.ball > 0 and query.p == 2:
+            add_euclidean_minorant(&b, &region, d, sums)
         start += BLOCK
 
 
@@ -272,7 +285,7 @@ cdef void add_moments(
             b = opened
         else:
             lay_out(&b, scratch, BLOCK)
-            open_block(&b, data, start, &stage)
+            open_block(&b, data, start, &stage, False)
         if grid.separated and facts_of(own.loss).exponential:
             tally.constant += total(separate(&b, &own, LINEX, &grid))
         elif grid.separated:

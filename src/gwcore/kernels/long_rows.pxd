@@ -29,7 +29,7 @@ cdef inline void project_as(
             sums[j] = splat(0)
         for i in range(first, min(vectors, first + STRETCH // LANES)):
             for j in range(ROW_GROUP):
-                prefetch(g.rows[j] + g.ahead, i)
+                prefetch(g.rows[j] + g.ahead, i * LANES)
                 z = load(g.rows[j], i) - load(g.x, i)
                 sums[j] = sums[j] + z * (z if on_self else load(v, i))
         for j in range(ROW_GROUP):
@@ -58,7 +58,7 @@ cdef inline void combine_rows(const Rows* group, const double* factors, double* 
     for i in range(vectors):
         summed = load(out, i)
         for j in range(ROW_GROUP):
-            prefetch(g.rows[j] + g.ahead, i)
+            prefetch(g.rows[j] + g.ahead, i * LANES)
             summed = summed + spread[j] * (load(g.x, i) - load(g.rows[j], i))
         store(out, i, summed)
 
@@ -71,7 +71,7 @@ cdef inline void add_square(
     for j in range(SIDE * SIDE):
         own[j] = sums[j]
     for i in range(TILE // LANES):
-        prefetch(upcoming, i)
+        prefetch(upcoming, i * LANES)
         for j in range(SIDE):
             for k in range(SIDE):
                 own[j * SIDE + k] = own[j * SIDE + k] + (load(left + j * TILE, i)

@@ -3,7 +3,7 @@
 
 from libc.math cimport INFINITY, copysign, exp, expm1, fabs, log, sqrt
 
-from gwcore.kernels.blocks cimport fetch_upcoming
+from gwcore.kernels.blocks cimport fetch_values
 from gwcore.kernels.elementary cimport exp_tail, reduce_exponent, tame, vlog
 from gwcore.kernels.types cimport (
     ABSOLUTE, BLOCK, CAUCHY, HAMMING, HUBER, LINEAR, LINEX, SQUARED, Block, Facts, Loss, Query,
@@ -250,7 +250,7 @@ cdef inline vec penalise(
     for i in range(b.vectors if facts_of(loss).exponential else 0):
         prepare_linex(b, i, query.a * residual(b, i), shift, True)
     for i in range(b.vectors):
-        fetch_upcoming(b, i)
+        fetch_values(b, i)
         term, weight = term_of(b, i, query, loss, one, root_of_one), load(b.weight, i)
         summed = summed + weight * term.value
         if derivatives:

@@ -9,16 +9,17 @@ from libc.math cimport INFINITY
 from gwcore.kernels.norms cimport offset
 from gwcore.kernels.regions cimport BULK, DROP, TILT, Region, least_floor
 from gwcore.kernels.sums cimport (
-    Derivatives, add_to_gradient, add_to_hessian, clear_derivatives, report_derivatives,
+    Derivatives, add_round_hessian, add_to_gradient, add_to_hessian, clear_derivatives,
+    report_derivatives, report_matrix,
 )
 from gwcore.kernels.types cimport BLOCK, Block, Query, Sums
 from gwcore.kernels.vec cimport (
-    if_less, largest, load, splat, total, vabs, vec, vmax, vmin, with_sign,
+    if_less, largest, load, splat, store, total, vabs, vec, vmax, vmin, with_sign,
 )
 
 
 cdef inline void add_near_cones(
-    const Block* b, const double* x, const Region* region, Py_ssize_t d, Sums* sums
+    const Block* b, const Region* region, Py_ssize_t d, Sums* sums
 ) noexcept nogil:
     """For k < 0 and d < L, the floor: d + s ≤ d + (L − d)²/2L + (d/L)·a + ‖δ‖²/2L."""
     cdef Py_ssize_t i, j
@@ -33,14 +34,14 @@ cdef inline void add_near_cones(
         k = k * (short * (-1 / region.floor))
         drop = drop + k * short
         for j in range(d):
-            tilt[j] = tilt[j] + k * (offset(b, x, j, i) * load(b.cross, i))
+            tilt[j] = tilt[j] + k * (load(b.direction + j * BLOCK, i) * load(b.cross, i))
     sums.extra[DROP] += 0.5 * total(drop)
     for j in range(d):
         sums.extra[TILT + j] += total(tilt[j])
 
 
 cdef inline void add_euclidean_minorant(
-    const Block* b, const double* x, const Region* region, Py_ssize_t d, Sums* sums
+    const Block* b, const Region* region, Py_ssize_t d, Sums* sums
 ) noexcept nogil:
     """Here s² = ‖δ‖² − 2·d·e, so the rise is q·a + m·‖δ‖²/2 + k·e, with k = q − m·d.
 
@@ -48,12 +49,14 @@ cdef inline void add_euclidean_minorant(
     Any D is at most (D² + L²)/2L. For L = d + (1 − σ)·a that is e ≤ (c² + σ²·a²)/2L, which serves
     k < 0. With σ = min(ρ/d, 1), L/d ≥ 1 − y for y = σ·(1 − σ) ≤ 1/4. Two polynomials save a
     division: 1/(1 − y) ≤ 1 + y + 4y²/3, and 1/(d + ρ) ≥ (1 − σ + σ²/2)/max(d, ρ).
+
+    This takes x − A from b.direction, and leaves the gradient to the caller.
     """
     cdef double ball = region.ball, steepest = 1 / region.floor, flattest = 1 / region.ball
     cdef Derivatives derivatives
-    cdef vec[3] u, no_bend
+    cdef vec[3] u
     cdef vec q, m, distance, k, inverse, share, square, concave, bend
-    cdef vec isotropic = splat(0), bulk = splat(0), nearest = splat(0)
+    cdef vec bulk = splat(0), nearest = splat(0)
     cdef Py_ssize_t i, j
     clear_derivatives(&derivatives, d)
     for i in range(b.vectors):
@@ -66,17 +69,30 @@ cdef inline void add_euclidean_minorant(
         bend = concave + vmax(k, splat(0)) * vmin(inverse, splat(flattest)) * (
             (1.0 - share) + 0.5 * square
         )
-        isotropic, bulk = isotropic + (m + bend), bulk + (vabs(m) + vabs(bend))
+        bulk = bulk + (vabs(m) + vabs(bend))
         for j in range(d):
-            u[j], no_bend[j] = offset(b, x, j, i) * inverse, splat(-0.0)
-        add_to_gradient(&derivatives, d, q, u)
-        add_to_hessian(&derivatives, d, splat(1), concave * square - bend, u, no_bend)
-    report_derivatives(&derivatives, d, True, sums)
-    for j in range(d):
-        sums.extra[j * d + j] += total(isotropic)
+            u[j] = load(b.direction + j * BLOCK, i) * inverse
+        add_round_hessian(&derivatives, d, concave * square - bend, u, m + bend)
+    report_matrix(&derivatives, d, sums.extra)
     sums.extra[BULK] += total(bulk)
     if largest(nearest) > 0.999 * steepest:
-        add_near_cones(b, x, region, d, sums)
+        add_near_cones(b, region, d, sums)
+
+
+cdef inline void add_gradient_by_offsets(
+    Block* b, const double* x, Py_ssize_t d, Sums* sums
+) noexcept nogil:
+    """Leave x − A in b.direction. For a lifted cluster, that over the distance is not a unit."""
+    cdef Derivatives derivatives
+    cdef vec[3] u
+    cdef Py_ssize_t i, k
+    clear_derivatives(&derivatives, d)
+    for i in range(b.vectors):
+        for k in range(d):
+            u[k] = offset(b, x, k, i) * load(b.cross, i)
+            store(b.direction + k * BLOCK, i, offset(b, x, k, i))
+        add_to_gradient(&derivatives, d, load(b.slope, i), u)
+    report_derivatives(&derivatives, d, False, sums)
 
 
 cdef inline vec lead_of(

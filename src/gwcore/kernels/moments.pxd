@@ -2,7 +2,7 @@
 
 from libc.math cimport fabs
 
-from gwcore.kernels.blocks cimport fetch_upcoming
+from gwcore.kernels.blocks cimport fetch_points, fetch_values
 from gwcore.kernels.elementary cimport vexp
 from gwcore.kernels.losses cimport Term, facts_of, prepare_linex, residual, term_of
 from gwcore.kernels.regions cimport Grid, Tally, cell_width, moment_count
@@ -89,7 +89,8 @@ cdef inline void add_to_cells(
     cdef Py_ssize_t i, k, count = moment_count(d)
     cdef const double* cells = b.cross
     for i in range(b.vectors):
-        fetch_upcoming(b, i)
+        fetch_points(b, d, i)
+        fetch_values(b, i)
         for k in range(d):
             z[k] = from_centre(b, grid, k, i)
         if separated:

@@ -3,6 +3,7 @@
 
 from libc.math cimport INFINITY
 
+from gwcore.kernels.blocks cimport fetch_points
 from gwcore.kernels.elementary cimport inverse_cube_root, raise_to, vexp, vlog
 from gwcore.kernels.types cimport BLOCK, Block, Query, tiny_length
 from gwcore.kernels.vec cimport (
@@ -38,6 +39,7 @@ cdef inline void euclidean(
     cdef vec square, inverse
     cdef double least = tiny_length() * tiny_length()
     for i in range(b.vectors):
+        fetch_points(b, d, i)
         square = squared_distance(b, x, d, i, smoothing)
         store(b.distance, i, finish_root(square, begin_root(square, least), least, &inverse))
         if derivatives:
@@ -54,6 +56,7 @@ cdef inline void manhattan(
     cdef Py_ssize_t i, k
     cdef vec distance, z, size, inverse, share
     for i in range(b.vectors):
+        fetch_points(b, d, i)
         distance = splat(0)
         for k in range(d):
             z = offset(b, x, k, i)
@@ -89,6 +92,7 @@ cdef inline void chebyshev(
     cdef Py_ssize_t i, k
     cdef vec most, ties, z, share
     for i in range(b.vectors):
+        fetch_points(b, d, i)
         most = largest_offset(b, x, d, i)
         store(b.distance, i, most)
         if derivatives:
@@ -112,6 +116,7 @@ cdef inline void soft_chebyshev(
     cdef double sharpness = 1 / smoothing
     cdef vec most, z, rising, falling, summed, share
     for i in range(b.vectors):
+        fetch_points(b, d, i)
         most = largest_offset(b, x, d, i)
         summed = splat(0)
         for k in range(d):
@@ -187,6 +192,7 @@ cdef inline void minkowski(
     else:
         raise_to(root, b.spare, 1 / p - 1, b.vectors)
     for i in range(b.vectors):
+        fetch_points(b, d, i)
         distance = load(b.distance, i) * (load(b.spare, i) * load(root, i))
         store(b.distance, i, distance)
         if derivatives:

@@ -133,7 +133,7 @@ cdef inline void add_span(
         own.x = x
     lay_out(&block, scratch, BLOCK if tuned else pitch_of(data))
     while start < stop:
-        open_block(&block, data, start, &stage)
+        open_block(&block, data, start, &stage, fused)
         start += BLOCK
         if fused:
             add_fused(&block, &own, d, sums)
@@ -161,7 +161,7 @@ cdef void distances(
     double* stage, Block* block,
 ) noexcept nogil:
     lay_out(block, scratch, pitch_of(data))
-    open_block(block, data, start, <Stage*>stage)
+    open_block(block, data, start, <Stage*>stage, False)
     if data.space == ELLIPSOID:
         apply_ellipsoid(block, query, data.equator)
     else:

@@ -1,5 +1,7 @@
 # What the kernels of bounding.pyx read and write. They serve up to three dimensions.
 
+from libc.stdint cimport uint64_t
+
 from gwcore.kernels.types cimport Data, Kernels, Query, Sums
 
 # Where a MINORANT pass leaves its sums in Sums.extra, after the lower triangle of the matrix M.
@@ -10,6 +12,7 @@ cdef enum:
     TILT = 11
     BLUR = 15  # for clusters: how far their sum may be from the points'
     JERK = 14  # if the ball is 0: about the size of the third derivative
+    BESIDE = 16  # where the Hessian starts, if it is wanted beside M
 
 # The columns that say how a cluster's points lie around their centroid.
 cdef enum:
@@ -26,10 +29,11 @@ cdef struct Region:
     double half  # the same for ‖δ‖∞
     double sway  # and for the change in any distance
     double floor  # a concave kink nearer than this costs a constant, not curvature; ≤ ball
-    unsigned char* kinked  # if set: a point with a kink near x is marked here, and left out
+    uint64_t* kinked  # if set: a point with a kink near x gets its bit here, and is left out
     double nearness  # how near, as a share of the region
     const double* shapes  # if set: the rows are clusters, with these columns
     bint share_radius  # the points of a cluster all have its radius
+    bint with_hessian
     const Kernels* kernels
 
 # Cells that add up moments. Outer cells also take the points beyond them.
@@ -58,7 +62,7 @@ cdef struct Bounding:
 
 
 cdef inline Region region_of(double ball, double half, double sway, double floor) noexcept nogil:
-    return Region(ball, half, sway, floor, NULL, 1, NULL, False, NULL)
+    return Region(ball, half, sway, floor, NULL, 1, NULL, False, False, NULL)
 
 
 cdef inline double least_floor() noexcept nogil:

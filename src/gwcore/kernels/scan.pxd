@@ -2,7 +2,9 @@
 
 from libc.math cimport INFINITY
 
-from gwcore.kernels.blocks cimport Stage, copy_coordinates, copy_values, fetch_upcoming, open_block
+from gwcore.kernels.blocks cimport (
+    Stage, copy_coordinates, copy_values, fetch_points, fetch_values, load_point, open_block,
+)
 from gwcore.kernels.types cimport BLOCK, Block, Data, Range, Source
 from gwcore.kernels.vec cimport LANES, if_less, largest, load, splat, total, vec, vmax, vmin
 
@@ -27,14 +29,15 @@ cdef inline void widen(Spread* spread, vec low, vec high, vec term) noexcept nog
 
 
 cdef inline void scan_vector(
-    const Block* b, Py_ssize_t i, Py_ssize_t first, Py_ssize_t width, Spread* spreads, vec weight
+    const Block* b, Py_ssize_t i, Py_ssize_t width, Spread* spreads, vec weight
 ) noexcept nogil:
     """Take in the discs around the points with Σ w·A, the radii with Σ w·r, and the weights."""
-    cdef vec radius = load(b.radius, i), reach = vmax(radius, splat(0)), value
+    cdef vec radius = load(b.radius, i), reach = vmax(radius, splat(0))
+    cdef vec[GROUP] point
     cdef Py_ssize_t k
+    load_point(b, width, i, point)
     for k in range(width):
-        value = load(b.coordinates + (first + k) * b.stride, i)
-        widen(spreads + k, value - reach, value + reach, load(b.weight, i) * value)
+        widen(spreads + k, point[k] - reach, point[k] + reach, load(b.weight, i) * point[k])
     widen(spreads + width, radius, radius, load(b.weight, i) * radius)
     widen(spreads + width + 1, weight, weight, load(b.weight, i))
 
@@ -54,13 +57,15 @@ cdef inline void scan_group(
         if source != NULL and first == 0:
             copy_coordinates(data, source, start, data.coordinates + start, data.stride)
             copy_values(data, source, start, data.radii + start, data.weights + start)
-        open_block(&b, data, start, &stage)
+        open_block(&b, data, start, &stage, True)
+        b.coordinates += first * b.stride
         live = min(<Py_ssize_t>BLOCK, stop - start)
         for i in range(b.vectors - 1):
-            fetch_upcoming(&b, i)
-            scan_vector(&b, i, first, width, spreads, load(b.weight, i))
+            fetch_points(&b, width, i)
+            fetch_values(&b, i)
+            scan_vector(&b, i, width, spreads, load(b.weight, i))
         i = b.vectors - 1  # the padding's zeros must not count as weights
-        scan_vector(&b, i, first, width, spreads, if_less(
+        scan_vector(&b, i, width, spreads, if_less(
             load(LANE_NUMBERS, 0), splat(live - i * LANES), load(b.weight, i), splat(b.weight[0])
         ))
         start += BLOCK

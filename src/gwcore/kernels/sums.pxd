@@ -14,6 +14,7 @@ cdef struct Magnitudes:
 cdef struct Derivatives:
     vec[3] gradient
     vec[9] hessian
+    vec isotropic  # times I, a further part of it
 
 
 cdef inline Magnitudes no_magnitudes() noexcept nogil:
@@ -75,6 +76,7 @@ cdef inline void add_outer_products(
 
 cdef inline void clear_derivatives(Derivatives* s, Py_ssize_t d) noexcept nogil:
     cdef Py_ssize_t j, k
+    s.isotropic = splat(0)
     for k in range(d):
         s.gradient[k] = splat(0)
         for j in range(k + 1):
@@ -98,20 +100,39 @@ cdef inline void add_to_hessian(
         s.hessian[4 * k] = s.hessian[4 * k] + ((outer * u[k]) * u[k] + q * bend[k])
 
 
+cdef inline void add_round_hessian(
+    Derivatives* s, Py_ssize_t d, vec outer, const vec* u, vec isotropic
+) noexcept nogil:
+    """Add outer·u·uᵀ + isotropic·I."""
+    cdef Py_ssize_t j, k
+    s.isotropic = s.isotropic + isotropic
+    for k in range(d):
+        for j in range(k + 1):
+            s.hessian[3 * k + j] = s.hessian[3 * k + j] + (outer * u[k]) * u[j]
+
+
+cdef inline void report_matrix(const Derivatives* s, Py_ssize_t d, double* matrix) noexcept nogil:
+    cdef Py_ssize_t j, k
+    for k in range(d):
+        for j in range(k):
+            matrix[k * d + j] += total(s.hessian[3 * k + j])
+        matrix[k * d + k] += total(s.hessian[4 * k] + s.isotropic)
+
+
 cdef inline void report_derivatives(
     const Derivatives* s, Py_ssize_t d, bint with_hessian, Sums* sums
 ) noexcept nogil:
-    cdef Py_ssize_t j, k
+    cdef Py_ssize_t k
     for k in range(d):
         sums.gradient[k] += total(s.gradient[k])
-        for j in range(k + 1 if with_hessian else 0):
-            sums.extra[k * d + j] += total(s.hessian[3 * k + j])
+    if with_hessian:
+        report_matrix(s, d, sums.extra)
 
 
-cdef inline void add_derivatives_in_registers(
-    const Block* b, Py_ssize_t d, Sums* sums
+cdef inline Derivatives sum_derivatives(
+    const Block* b, const double* stiffness, Py_ssize_t d
 ) noexcept nogil:
-    """Add the gradient and the Hessian in one loop; d is a constant, at most 3."""
+    """Sum the gradient and the Hessian in one loop; d is a constant, at most 3."""
     cdef Derivatives derivatives
     cdef vec[3] u, bend
     cdef vec q
@@ -122,7 +143,14 @@ cdef inline void add_derivatives_in_registers(
         for k in range(d):
             u[k], bend[k] = load(b.direction + k * b.pitch, i), load(b.bend + k * b.bend_stride, i)
         add_to_gradient(&derivatives, d, q, u)
-        add_to_hessian(&derivatives, d, q, load(b.stiffness, i) - q * load(b.cross, i), u, bend)
+        add_to_hessian(&derivatives, d, q, load(stiffness, i) - q * load(b.cross, i), u, bend)
+    return derivatives
+
+
+cdef inline void add_derivatives_in_registers(
+    const Block* b, Py_ssize_t d, Sums* sums
+) noexcept nogil:
+    cdef Derivatives derivatives = sum_derivatives(b, b.stiffness, d)
     report_derivatives(&derivatives, d, True, sums)
 
 

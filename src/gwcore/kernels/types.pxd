@@ -5,7 +5,7 @@ cdef enum:
     PADDING = 8  # the most lanes of any variant
     BLOCK_BUFFERS = 8  # a block's scratch is BLOCK_BUFFERS · BLOCK + 2 d · pitch doubles
     MOST_BORROWED = 3  # dimensions for which a pass can read the caller's arrays in place
-    LEAST_EXTRA = 16  # Sums.extra holds at least this many doubles
+    LEAST_EXTRA = 25  # Sums.extra holds at least this many doubles
     MANY_DIMENSIONS = 64  # above this, memory and time that grow with d are saved where possible
     ROW_GROUP = 4  # long rows handled at once
     STRETCH = 1024  # coordinates of a long row summed apart, which keeps rounding small
@@ -117,6 +117,7 @@ cdef struct Block:
     Py_ssize_t vectors
     Py_ssize_t stride
     const double* coordinates
+    const double* rows  # if set: dense rows, which are not in `coordinates`. See load_point.
     const double* radius
     const double* weight
     double* distance
@@ -129,7 +130,9 @@ cdef struct Block:
     double* slope  # w·E′
     double* stiffness  # w·E″
     double* spare  # three rows
-    const double* upcoming[4]  # the memory of a later block
+    const double* upcoming[3]  # the next block's first coordinate, radius and weight
+    Py_ssize_t upcoming_row  # the steps from there to the next row and column
+    Py_ssize_t upcoming_column
 
 # Where to write each point's own values. All but the residuals may be NULL.
 cdef struct Terms:

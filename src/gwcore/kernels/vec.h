@@ -112,10 +112,50 @@ GW_INLINE vec gw_finish_root(vec square, vec root, double least, vec *inverse) {
 }
 #endif
 
+/* Vector i of each column of dense rows of two or three values. */
+GW_INLINE void gw_load_rows(const double *from, ptrdiff_t width, ptrdiff_t i, vec *out) {
+    from += i * width * GW_LANES;
+#if GW_LANES == 4 && defined(GW_X86)
+#define GW_HALVES(k) _mm256_loadu2_m128d(from + 2 * width + k, from + k)
+    vec first = GW_HALVES(0), second = GW_HALVES(2);
+    if (width == 2) {
+        out[0] = _mm256_unpacklo_pd(first, second), out[1] = _mm256_unpackhi_pd(first, second);
+    } else {
+        vec third = GW_HALVES(4);
+        out[0] = _mm256_blend_pd(first, second, 10), out[1] = _mm256_shuffle_pd(first, third, 5);
+        out[2] = _mm256_blend_pd(second, third, 10);
+    }
+#undef GW_HALVES
+#elif GW_LANES == 8
+#ifdef __clang__
+#define GW_PICK __builtin_shufflevector
+#else
+#define GW_PICK(a, b, ...) __builtin_shuffle(a, b, (gw_bits){__VA_ARGS__})
+#endif
+    vec a = gw_load(from, 0), b = gw_load(from, 1);
+    if (width == 2) {
+        out[0] = GW_PICK(a, b, 0, 2, 4, 6, 8, 10, 12, 14);
+        out[1] = GW_PICK(a, b, 1, 3, 5, 7, 9, 11, 13, 15);
+    } else {
+        vec c = gw_load(from, 2);
+        out[0] = GW_PICK(GW_PICK(a, b, 0, 3, 6, 9, 12, 15, 0, 0), c, 0, 1, 2, 3, 4, 5, 10, 13);
+        out[1] = GW_PICK(GW_PICK(a, b, 1, 4, 7, 10, 13, 0, 0, 0), c, 0, 1, 2, 3, 4, 8, 11, 14);
+        out[2] = GW_PICK(GW_PICK(a, b, 2, 5, 8, 11, 14, 0, 0, 0), c, 0, 1, 2, 3, 4, 9, 12, 15);
+    }
+#undef GW_PICK
+#else
+    for (ptrdiff_t k = 0; k < width; k++) {
+        double lanes[GW_LANES];
+        for (int j = 0; j < GW_LANES; j++) lanes[j] = from[j * width + k];
+        out[k] = gw_load(lanes, 0);
+    }
+#endif
+}
+
 /* The address need not be valid. */
 GW_INLINE void gw_prefetch(const double *from, ptrdiff_t i) {
 #if defined(__GNUC__) || defined(__clang__)
-    __builtin_prefetch((const void *)((uintptr_t)from + i * sizeof(vec)), 0, 2);
+    __builtin_prefetch((const void *)((uintptr_t)from + i * sizeof(double)), 0, 2);
 #endif
 }
 

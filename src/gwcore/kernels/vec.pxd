@@ -5,7 +5,8 @@ cdef extern from "gwcore/kernels/vec.h" nogil:
     enum: LANES "GW_LANES"
     vec load "gw_load"(const double* source, Py_ssize_t vector)
     void store "gw_store"(double* target, Py_ssize_t vector, vec v)
-    void prefetch "gw_prefetch"(const double* source, Py_ssize_t vector)
+    void load_rows "gw_load_rows"(const double* rows, Py_ssize_t width, Py_ssize_t vector, vec* out)
+    void prefetch "gw_prefetch"(const double* source, Py_ssize_t index)
     vec splat "gw_splat"(double x)
     vec if_less "gw_if_less"(vec a, vec b, vec yes, vec no)
     vec vabs "gw_abs"(vec v)

@@ -71,7 +71,10 @@ cdef inline Run begin(Descent* s, double radius) noexcept nogil:
     s.radius = radius
     fill(s.held, 0, s.d)
     forget(s)
-    evaluate(s.objective, s.current, run.wanted)
+    if not s.knows_current:
+        evaluate(s.objective, s.current, run.wanted)
+    run.first_iteration -= s.knows_previous
+    s.knows_previous = s.knows_current = False
     return run
 
 

@@ -17,7 +17,4 @@ cdef bint is_large(const Descent* s) noexcept nogil
 cdef bint can_focus(const Instance* instance) noexcept nogil
 cdef bint enter_focus(Descent* s, Focus* focus, const double* x, double half) noexcept nogil
 cdef void leave_focus(Descent* s, Focus* focus) noexcept nogil
-cdef bint open_sample(const Descent* s, Instance* sample) noexcept nogil
-cdef double start_from_sample(Descent* s, const Instance* sample, double* x) noexcept nogil
 cdef Status minimise_near(Descent* s, const double* start, double reach) noexcept nogil
-cdef Status minimise_afresh(Descent* s, const double* start) noexcept nogil

@@ -1,4 +1,4 @@
-"""Newton's method on many points: it starts from a sample, and follows kinks on a few of them."""
+"""Newton's method on many points, which follows kinks on a few of them."""
 
 from libc.math cimport INFINITY, fabs, pow, sqrt
 
@@ -7,13 +7,12 @@ from gwcore.kernels.regions cimport JERK, Region, region_of
 from gwcore.kernels.types cimport PLANE, SUM, Sums
 from gwcore.local.driver cimport descend
 from gwcore.local.kinks cimport has_kinks, is_steep, minimise
-from gwcore.local.matrices cimport diagonalise
-from gwcore.local.state cimport smooth
+from gwcore.local.state cimport look_at, smooth
 from gwcore.objective cimport typical_spacing, value_noise
 from gwcore.options cimport NEWTON
-from gwcore.quadratic cimport Quadratic, add_quadratic, read_quadratic
-from gwcore.status cimport INTERRUPTED, SOLVED, STALLED
-from gwcore.subsets cimport draw_sample, set_kinks_aside
+from gwcore.quadratic cimport add_quadratic, read_quadratic
+from gwcore.status cimport INTERRUPTED, SOLVED
+from gwcore.subsets cimport set_kinks_aside
 from gwcore.vectors cimport clamp, copy, max_distance, max_norm
 
 cdef enum:
@@ -34,11 +33,6 @@ cdef bint can_focus(const Instance* instance) noexcept nogil:
     return (has_kinks(instance) and not is_steep(instance)
             and fabs(instance.a) * instance.length < 30
             and (1.2 <= instance.p <= 20 or instance.p == 1 or instance.p == INFINITY))
-
-
-cdef inline void look_at(Descent* s, const Instance* instance, const Folded* folded) noexcept nogil:
-    s.instance = s.objective.instance = instance
-    s.objective.folded = folded
 
 
 cdef void fold(Focus* focus, const double* x, const Sums* sums, Py_ssize_t d) noexcept nogil:
@@ -164,70 +158,3 @@ cdef Status minimise_near(Descent* s, const double* start, double reach) noexcep
         s.current.x[k] = clamp(start[k], s.instance.low[k], s.instance.high[k])
     status = zoom(s, min(reach, 0.25 * s.instance.length), True)
     return INTERRUPTED if s.objective.halted else status
-
-
-cdef bint open_sample(const Descent* s, Instance* sample) noexcept nogil:
-    """From this many, two steps of Newton's method usually reach the tolerance."""
-    cdef Py_ssize_t n = s.instance.data.n
-    return draw_sample(sample, s.instance, min(n // 64 + 400, 32768))
-
-
-cdef double sampling_error(Descent* s) noexcept nogil:
-    """Return three standard errors of a sample's minimum: the gradient's over the curvature."""
-    cdef Quadratic model
-    cdef double[9] vectors
-    cdef double least = INFINITY
-    cdef Py_ssize_t k
-    read_quadratic(&model, s.current.x, &s.current.sums, s.d)
-    diagonalise(&model.matrix[0][0], vectors, 3, s.objective)
-    for k in range(s.d):
-        least = min(least, fabs(model.matrix[k][k]))
-    return min(s.instance.length, 3 * s.current.sums.pull / (least * sqrt(s.instance.data.n)))
-
-
-cdef double start_from_sample(Descent* s, const Instance* sample, double* x) noexcept nogil:
-    """Move x from the centroid to the sample's minimum. Return how far that may be from F's."""
-    cdef const Instance* whole = s.instance
-    cdef double tol = s.tol, precision = s.precision, reach = whole.length, smoothing = 0
-    cdef Py_ssize_t k, iterations = s.iterations
-    cdef Status status = STALLED
-    cdef int _stage
-    if has_kinks(whole) or is_steep(whole):
-        smoothing = 0.01 * typical_spacing(s.objective)
-    look_at(s, sample, NULL)
-    s.tol, s.precision = 1e-3, INFINITY
-    for k in range(s.d):
-        s.current.x[k] = clamp(x[k], whole.low[k], whole.high[k])
-    for _stage in range(4):
-        status = descend_smoothed(s, smoothing, reach)
-        if status != SOLVED or s.objective.smoothing != smoothing:
-            break
-        reach = sampling_error(s)
-        if not 3 * reach < smoothing:
-            break
-        smoothing = max(reach, 0.01 * smoothing)
-    look_at(s, whole, NULL)
-    smooth(s, 0)
-    s.tol, s.precision, s.iterations = tol, precision, iterations
-    if status != SOLVED or not reach > 0:
-        return whole.length
-    # If the sample cannot tell its minimum from the centroid, the centroid is the better guess.
-    if max_distance(s.current.x, x, s.d) > 0.7 * reach:
-        for k in range(s.d):
-            x[k] = clamp(s.current.x[k] + s.newton[k], whole.low[k], whole.high[k])
-    return reach if smoothing > 0 else max(reach, 0.1 * whole.length)
-
-
-cdef Status minimise_afresh(Descent* s, const double* start) noexcept nogil:
-    """Minimise from the caller's x0, or from the centroid."""
-    cdef Instance sample
-    cdef double[3] x
-    cdef double reach = s.instance.length
-    if not (s.method == NEWTON and is_large(s) and s.options.x0 == NULL):
-        return minimise_near(s, start, reach)
-    copy(x, start, s.d)
-    sample.memory = NULL
-    if open_sample(s, &sample):
-        reach = start_from_sample(s, &sample, x)
-    free_instance(&sample)
-    return minimise_near(s, x, reach)

@@ -8,7 +8,7 @@ from gwcore.kernels.types cimport APEX, HESSIAN, MANY_DIMENSIONS, VALUE, WEISZFE
 from gwcore.local.kinks cimport has_kinks, is_steep
 from gwcore.local.newton cimport Forecast, model_step
 from gwcore.local.state cimport merit, merit_noise, merit_slope, smooth, swap
-from gwcore.objective cimport evaluate, log_value, nearest_point, value_noise
+from gwcore.objective cimport copy_pass, evaluate, log_value, nearest_point, value_noise
 from gwcore.options cimport NEWTON
 from gwcore.quadratic cimport Quadratic, moved_to, read_quadratic
 from gwcore.spaces cimport advance, is_at_tip, resolution, separation
@@ -144,6 +144,7 @@ cdef bint extrapolate(Descent* s, Verdict verdict) noexcept nogil:
     cdef Quadratic taylor
     read_quadratic(&taylor, s.current.x, sums, s.d)
     taylor = moved_to(&taylor, x, s.d)
+    copy_pass(s.previous, s.current.x, sums, sums.extra, s.d)
     copy(s.current.x, x, s.d)
     copy(sums.gradient, taylor.slope, s.d)
     sums.value, s.stationarity, s.extrapolated = taylor.value, share * s.stationarity, True

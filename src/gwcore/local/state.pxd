@@ -4,7 +4,7 @@ from libc.math cimport exp, log, log1p
 
 from gwcore.instance cimport Instance
 from gwcore.kernels.types cimport Sums
-from gwcore.objective cimport Objective, Sample, value_noise
+from gwcore.objective cimport Folded, Objective, Sample, value_noise
 from gwcore.options cimport Method, Options
 
 cdef enum:
@@ -33,7 +33,9 @@ cdef struct Descent:
     double stationarity  # the gradient's last relative size
     bint ended_smooth  # the last minimum was verified without smoothing
     bint may_extrapolate  # the last Newton step may go without a pass
-    bint extrapolated  # it did, so the gradient at the last minimum is only Taylor's
+    bint extrapolated  # it did: `current` is then only Taylor's, and `previous` the last pass
+    bint knows_previous  # the next descent finds a Hessian pass from nearby in `previous`
+    bint knows_current  # and one from its start in `current`
     Valley valley  # of the last minimum, under Newton's method
     Py_ssize_t iterations
     Py_ssize_t maxiter
@@ -68,6 +70,11 @@ cdef bint count_iteration(Descent* s, const double* x) noexcept nogil
 
 cdef inline bint out_of_iterations(const Descent* s) noexcept nogil:
     return 0 <= s.maxiter <= s.iterations
+
+
+cdef inline void look_at(Descent* s, const Instance* instance, const Folded* folded) noexcept nogil:
+    s.instance = s.objective.instance = instance
+    s.objective.folded = folded
 
 
 cdef inline void swap(Sample** first, Sample** second) noexcept nogil:

@@ -36,6 +36,8 @@ cdef void open_aids(Search* s, Aids* aids) noexcept nogil
 cdef void free_aids(Search* s) noexcept nogil
 cdef Patch* nearest_patch(const Search* s, Aids* aids, const double* x, double near) noexcept nogil
 cdef bint patch_around(Search* s, Aids* aids, const double* x) noexcept nogil
+cdef void patch_ahead(Search* s, Aids* aids, const double* x) noexcept nogil
+cdef void patch_incumbent(Search* s, Aids* aids) noexcept nogil
 cdef bint summarise_at(Search* s, Aids* aids, const double* x, double level) noexcept nogil
 cdef bint find_more_aid(Search* s, Aids* aids, const Extent* e) noexcept nogil
 cdef bint bound_by_patches(Search* s, Aids* aids, Box* box, Extent* e, double enough) noexcept nogil

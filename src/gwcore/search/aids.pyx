@@ -2,16 +2,18 @@
 
 from libc.math cimport INFINITY, exp, pow
 
-from gwcore.instance cimport free_instance
-from gwcore.objective cimport typical_spacing
+from gwcore.instance cimport free_instance, is_convex
+from gwcore.objective cimport Sample, typical_spacing
+from gwcore.quadratic cimport read_quadratic
 from gwcore.search.boxes cimport apply_minorant, distance_between, farthest_from, value_of
-from gwcore.search.minima cimport polish
-from gwcore.search.patches cimport free_patch, lay_patch
+from gwcore.search.certificates cimport shrink_region
+from gwcore.search.minima cimport adopt, polish
+from gwcore.search.patches cimport find_ball, free_patch, judge_patch, lay_patch
 from gwcore.search.state cimport level_of
 from gwcore.search.summary cimport (
     bound_tier_by_interval, free_pyramid, minorise_tier, open_tier, summarise,
 )
-from gwcore.status cimport SOLVED
+from gwcore.status cimport SOLVED, STALLED
 from gwcore.vectors cimport clamp, copy, max_distance
 
 cdef enum:
@@ -46,11 +48,15 @@ cdef Patch* nearest_patch(const Search* s, Aids* aids, const double* x, double n
     return nearest
 
 
+cdef inline double same_place(Search* s) noexcept nogil:
+    return 2e-4 * typical_spacing(s.objective)
+
+
 cdef bint patch_around(Search* s, Aids* aids, const double* x) noexcept nogil:
     """Lay a patch at a minimum, and return whether it is new. The oldest keep their places."""
     cdef double spacing = typical_spacing(s.objective)
     cdef Patch* patch = &aids.patches[min(aids.patch_count, MOST_PATCHES - 1)]
-    if nearest_patch(s, aids, x, 1e-4 * spacing) != NULL:
+    if nearest_patch(s, aids, x, same_place(s)) != NULL:
         return False
     if aids.patch_count == MOST_PATCHES:
         free_patch(patch)
@@ -59,6 +65,33 @@ cdef bint patch_around(Search* s, Aids* aids, const double* x) noexcept nogil:
     if aids.pyramid.count == 0:
         patch.wanted = 0.05 * spacing
     return True
+
+
+cdef void patch_ahead(Search* s, Aids* aids, const double* x) noexcept nogil:
+    """Let the pass that should end the first descent, at x, lay a patch as well."""
+    cdef const Sample* before = s.descent.previous
+    cdef Quadratic hessian
+    if not s.instance.facts.convex or is_convex(s.instance) or (  # a tangent will do
+        before.sums.push * s.instance.length < 0.01 * s.gap * before.sums.value
+    ):
+        return
+    adopt(s, before, STALLED)
+    shrink_region(s)
+    read_quadratic(&hessian, before.x, &before.sums, s.d)
+    aids.patch_count = 1
+    find_ball(s, &aids.patches[0], x, &aids.sample, &hessian, s.descent.current)
+    s.descent.knows_current = aids.patches[0].radius > 0
+
+
+cdef void patch_incumbent(Search* s, Aids* aids) noexcept nogil:
+    """Keep a patch that was laid ahead, if it was near enough."""
+    cdef Patch* patch = &aids.patches[0]
+    if aids.patch_count == 1 and patch.radius > 0:
+        judge_patch(s, patch)
+        if patch.is_alone and nearest_patch(s, aids, s.best.x, same_place(s)) != NULL:
+            return
+    aids.patch_count = 0
+    patch_around(s, aids, s.best.x)
 
 
 cdef bint summarise_at(Search* s, Aids* aids, const double* x, double level) noexcept nogil:

@@ -4,11 +4,12 @@ from libc.stdint cimport uint64_t
 
 from gwcore.instance cimport free_instance, is_convex
 from gwcore.kernels.types cimport VALUE
+from gwcore.local.approach cimport approach, open_sample
 from gwcore.local.kinks cimport has_kinks, is_steep
-from gwcore.local.large cimport is_large, open_sample, start_from_sample
+from gwcore.local.large cimport is_large
 from gwcore.objective cimport log_value
 from gwcore.options cimport BFGS, NEWTON
-from gwcore.search.aids cimport Aids, free_aids, open_aids
+from gwcore.search.aids cimport Aids, free_aids, open_aids, patch_ahead
 from gwcore.search.branch cimport branch_and_bound
 from gwcore.search.certificates cimport shrink_region
 from gwcore.search.charts cimport Chart, close_chart, open_chart
@@ -33,11 +34,14 @@ cdef enum:
 cdef double improve_start(Search* s, Aids* aids, double* x) noexcept nogil:
     """Unless the caller chose x, move it closer to a minimum. Return how far off it may be."""
     cdef bint is_free = s.descent.options.x0 == NULL
-    cdef double level
+    cdef double level, reach
     if is_large(s.descent) and not open_sample(s.descent, &aids.sample):
         free_instance(&aids.sample)
     if is_free and aids.sample.memory != NULL:
-        return start_from_sample(s.descent, &aids.sample, x)
+        reach = approach(s.descent, &aids.sample, x)
+        if s.descent.knows_previous:
+            patch_ahead(s, aids, x)
+        return reach
     if is_free and has_few_ranges(s) and s.descent.maxiter < 0 and intersect_spheres(s, s.corners):
         copy(s.sample.x, x, s.d)
         s.tactics.measure(s, &s.sample, VALUE)

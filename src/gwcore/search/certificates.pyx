@@ -97,6 +97,8 @@ cdef bint prove_by_tangent(Search* s) noexcept nogil:
     if s.descent.extrapolated:  # likewise; a pass is worth it only if the bound looks like closing
         if not (convex or tangent_bound(s, &s.best, 0) >= s.settled_level):
             return False
+        if raise_lower_bound(s, tangent_bound(s, s.descent.previous, 0)):
+            return True
         copy(s.sample.x, s.best.x, s.d)
         evaluate(s.objective, &s.sample, GRADIENT)
         adopt(s, &s.sample, s.best_status)

@@ -11,9 +11,10 @@ from libc.string cimport memset
 from gwcore.ellipsoid cimport Patch, patch_of
 from gwcore.instance cimport Instance, free_instance, largest_overshoot, radius_of, weight_of
 from gwcore.kernels.types cimport HESSIAN, Data
+from gwcore.local.approach cimport open_sample
 from gwcore.local.driver cimport descend as run_driver
 from gwcore.local.kinks cimport has_kinks, is_steep, minimise
-from gwcore.local.large cimport is_large, open_sample
+from gwcore.local.large cimport is_large
 from gwcore.local.state cimport Descent, free_descent
 from gwcore.memory cimport release
 from gwcore.objective cimport evaluate, free_objective, typical_spacing

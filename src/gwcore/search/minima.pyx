@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, exp, fabs, log, log1p
 from gwcore.instance cimport is_convex
 from gwcore.kernels.types cimport GRADIENT, LINEX, VALUE
 from gwcore.local.state cimport Descent, out_of_iterations
-from gwcore.objective cimport log_value, reach_from, typical_spacing
+from gwcore.objective cimport copy_pass, log_value, reach_from, typical_spacing
 from gwcore.search.state cimport MOST_ALTERNATIVES, MOST_MINIMA, Minimum, allowance, level_of
 from gwcore.spaces cimport between, on_globe, resolution, separation
 from gwcore.status cimport INTERRUPTED, ITERATION_LIMIT, SOLVED, STOPPED
@@ -45,13 +45,8 @@ cdef double least_level(const Search* s, const Sample* sample) noexcept nogil:
 
 cdef void adopt(Search* s, const Sample* sample, Status status) noexcept nogil:
     """Make a sample of the true F and its gradient the incumbent."""
-    cdef double* gradient = s.best.sums.gradient
-    cdef double* extra = s.best.sums.extra
     cdef double noise = relative_noise(s, &sample.sums, sample.x), rise
-    s.best.sums = sample.sums
-    s.best.sums.gradient, s.best.sums.extra = gradient, extra
-    copy(gradient, sample.sums.gradient, s.d)
-    copy(s.best.x, sample.x, s.d)
+    copy_pass(&s.best, sample.x, &sample.sums, NULL, s.d)
     s.best_status, s.best_level = status, log_value(&sample.sums)
     # A tenth of the gap is kept back, so that the reported gap stays within the one asked for.
     s.settled_level = lowered(s, s.best_level, 0.9 * s.gap + noise)

@@ -1,4 +1,5 @@
 from gwcore.instance cimport Instance
+from gwcore.objective cimport Sample
 from gwcore.quadratic cimport Quadratic
 from gwcore.search.boxes cimport Extent
 from gwcore.search.state cimport Search
@@ -31,6 +32,11 @@ cdef struct Patch:
 cdef double predict_radius(
     Search* s, const Instance* rows, const double* x, double radius, const Quadratic* hessian
 ) noexcept nogil
+cdef void find_ball(
+    Search* s, Patch* patch, const double* x, const Instance* sample, const Quadratic* hessian,
+    Sample* passenger,
+) noexcept nogil
+cdef void judge_patch(Search* s, Patch* patch) noexcept nogil
 cdef void lay_patch(
     Search* s, Patch* patch, const double* x, const Instance* sample
 ) noexcept nogil

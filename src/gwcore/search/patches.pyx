@@ -8,11 +8,10 @@ kinks are near.
 from libc.math cimport sqrt
 
 from gwcore.instance cimport free_instance
-from gwcore.kernels.regions cimport Region
-
+from gwcore.kernels.regions cimport BESIDE, Region
 from gwcore.local.kinks cimport has_kinks
 from gwcore.local.large cimport can_focus
-from gwcore.objective cimport typical_spacing
+from gwcore.objective cimport copy_pass, typical_spacing
 from gwcore.options cimport NEWTON
 from gwcore.quadratic cimport add_quadratic, read_quadratic
 from gwcore.search.boxes cimport ball_region, farthest_from, open_whole_extent, read_minorant
@@ -40,10 +39,11 @@ cdef double least_curvature(const Search* s, const Quadratic* q) noexcept nogil:
 
 cdef double minorise_ball(
     Search* s, const Instance* rows, const double* x, double radius, Quadratic* q,
-    const Quadratic* correction,
+    const Quadratic* correction, bint with_hessian,
 ) noexcept nogil:
     """Return the least curvature of the rows' quadratic over the ball."""
     cdef Region region = ball_region(s, radius)
+    region.with_hessian = with_hessian
     copy(s.sample.x, x, s.d)
     pass_over(s.objective, rows, &s.sample, &region)
     read_minorant(q, x, &s.sample.sums, s.d, radius, s.rounding)
@@ -71,33 +71,35 @@ cdef double predict_radius(
     cdef int j, k, _attempt
     if not has_kinks(rows):  # a sample's point must not count for more by lying very near
         s.objective.query.smoothing = 0.1 * typical_spacing(s.objective) / sqrt(rows.data.n)
-    cdef double at_centre = minorise_ball(s, rows, x, 0, &q, NULL)
+    cdef double at_centre = minorise_ball(s, rows, x, 0, &q, NULL, False)
     correction = q
     cdef bint corrects = hessian != NULL and hessian.shift == q.shift
+    cdef double doubt = 0 if corrects else 0.1
     if corrects:
         at_centre = least_curvature(s, hessian)
     for k in range(3):
         for j in range(3):
             correction.matrix[k][j] = hessian.matrix[k][j] - q.matrix[k][j] if corrects else 0
     for _attempt in range(7 if at_centre > 0 else 0):
-        curvature = minorise_ball(s, rows, x, radius, &q, &correction)
-        if curvature > 0:
+        curvature = minorise_ball(s, rows, x, radius, &q, &correction, False)
+        if curvature > doubt * at_centre:
             break
         radius = narrower(radius, curvature, at_centre)
     s.objective.query.smoothing = 0
     return radius if curvature > 0 or hessian != NULL else 0
 
 
-cdef void lay_patch(
-    Search* s, Patch* patch, const double* x, const Instance* sample
+cdef void find_ball(
+    Search* s, Patch* patch, const double* x, const Instance* sample, const Quadratic* hessian,
+    Sample* passenger,
 ) noexcept nogil:
-    """Find a large ball around x that curves upwards. With a sample, that takes one pass."""
+    """Find a large ball around x that curves upwards. With a sample, that takes one pass.
+
+    If there is a ball, the passenger gets F, its gradient and its Hessian at x.
+    """
     cdef double radius, curvature = 0, at_centre = 0
-    cdef Quadratic hessian
     cdef Extent whole
     cdef int _attempt
-    cdef bint has_hessian = (s.descent.ended_smooth and s.descent.method == NEWTON
-                             and max_distance(s.descent.current.x, x, s.d) == 0)
     fill(patch.centre, 0, 3)
     copy(patch.centre, x, s.d)
     patch.radius = patch.wanted = 0
@@ -105,27 +107,46 @@ cdef void lay_patch(
     patch.lens_count, patch.has_all_lenses, patch.is_alone = 0, False, False
     open_whole_extent(s, &whole)
     radius = farthest_from(&whole, patch.centre) + 1e-9 * s.instance.length
-    if has_hessian:
-        read_quadratic(&hessian, x, &s.descent.current.sums, s.d)
-        at_centre = least_curvature(s, &hessian)
+    if hessian != NULL:
+        at_centre = least_curvature(s, hessian)
     if sample != NULL:
-        radius = predict_radius(s, sample, x, radius, &hessian if has_hessian else NULL)
+        radius = predict_radius(s, sample, x, radius, hessian)
     # Lenses take over from a small ball at less cost than the passes to find it.
     cdef double least = 0.03 * typical_spacing(s.objective) if can_focus(s.instance) else 0
     for _attempt in range(6):
         if not radius > least:
             break
-        curvature = minorise_ball(s, s.instance, x, radius, &patch.below, NULL)
+        curvature = minorise_ball(s, s.instance, x, radius, &patch.below, NULL, passenger != NULL)
         if curvature > 0:
             break
         radius = narrower(radius, curvature, at_centre if patch.below.shift == 0 else 0)
-    if not curvature > 0 or s.objective.halted:
-        return
-    patch.radius = radius
+    if curvature > 0 and not s.objective.halted:
+        patch.radius = radius
+        if passenger != NULL:
+            copy_pass(passenger, x, &s.sample.sums, s.sample.sums.extra + BESIDE, s.d)
+
+
+cdef void judge_patch(Search* s, Patch* patch) noexcept nogil:
+    cdef double curvature = least_curvature(s, &patch.below)
+    cdef Extent whole
+    open_whole_extent(s, &whole)
     patch.bound = round_down(level_of(
         lowest_parabola(&patch.below, curvature, whole.low, whole.high), patch.below.shift
     ))
     patch.is_alone = patch.bound >= s.settled_level and rules_out_ties(s, &patch.below, curvature)
+
+
+cdef void lay_patch(
+    Search* s, Patch* patch, const double* x, const Instance* sample
+) noexcept nogil:
+    cdef Quadratic hessian
+    cdef bint has_hessian = (s.descent.ended_smooth and s.descent.method == NEWTON
+                             and max_distance(s.descent.current.x, x, s.d) == 0)
+    if has_hessian:
+        read_quadratic(&hessian, x, &s.descent.current.sums, s.d)
+    find_ball(s, patch, x, sample, &hessian if has_hessian else NULL, NULL)
+    if patch.radius > 0:
+        judge_patch(s, patch)
 
 
 cdef bint add_lens(Search* s, Patch* patch, double radius, bint afresh) noexcept nogil:

@@ -14,7 +14,7 @@ from gwcore.objective cimport Sample, evaluate, log_value, typical_spacing
 from gwcore.quadratic cimport Quadratic, add_quadratic
 from gwcore.search.aids cimport (
     MOST_SPOTS, Aids, Spot, bound_by_patches, bound_by_summary, find_more_aid, is_past_summary,
-    nearest_patch, patch_around, summarise_at,
+    nearest_patch, patch_around, patch_incumbent, summarise_at,
 )
 from gwcore.search.boxes cimport (
     Extent, apply_minorant, ball_region, distance_between, farthest_from, open_extent,
@@ -74,7 +74,7 @@ cdef bint prove_outright(Search* s) noexcept nogil:
     if has_few_ranges(s) and has_thin_shells(s):
         aids.is_ranging = True
         return prove_lifted(s)
-    patch_around(s, aids, s.best.x)
+    patch_incumbent(s, aids)
     open_whole_extent(s, &whole)
     if aids.patches[0].is_alone and farthest_from(&whole, aids.patches[0].centre) <= (
         aids.patches[0].radius

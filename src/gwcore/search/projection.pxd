@@ -5,8 +5,9 @@ from libc.math cimport INFINITY, fabs, log
 from gwcore.ellipsoid cimport geodesic, travel
 from gwcore.instance cimport Instance, Model, default_model, pack, radius_of, weight_of
 from gwcore.kernels.types cimport GRADIENT, VALUE, Data, Source, Terms
+from gwcore.local.approach cimport minimise_afresh
 from gwcore.local.kinks cimport has_kinks
-from gwcore.local.large cimport minimise_afresh, minimise_near
+from gwcore.local.large cimport minimise_near
 from gwcore.local.optimality cimport jump_to_data_point
 from gwcore.local.state cimport Descent, open_descent, smooth
 from gwcore.memory cimport allocate

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, exp, fabs, log
 from libc.stdlib cimport qsort
 
 from gwcore.instance cimport chunk_count, chunk_size, weight_of
-from gwcore.kernels.blocks cimport fetch_upcoming
+from gwcore.kernels.blocks cimport fetch_values
 from gwcore.kernels.losses cimport Term, apply_loss, facts_of, lone_term, needed_shift
 from gwcore.kernels.types cimport ELLIPSOID, VALUE, Sums, extra_count
 from gwcore.kernels.vec cimport LANES, largest, load, splat, store, vec, vmax, with_sign
@@ -92,7 +92,7 @@ cdef inline double rank_block(
     b.vectors = (live + LANES - 1) // LANES  # the kernels' vectors may be wider than this module's
     for i in range(b.vectors):
         if i % 4 == 0:
-            fetch_upcoming(b, i)
+            fetch_values(b, i)
         store(b.cross, i, load(b.distance, i) - load(b.radius, i))
     keys[0] = b.cross
     if not job.data.weights_vary:
