@@ -5,7 +5,9 @@ from libc.math cimport INFINITY, exp
 from libc.stdint cimport uint64_t
 
 from gwcore.kernels.blocks cimport Stage, fetch_values, lay_out, open_block
-from gwcore.kernels.clusters cimport Shapes, StandIn, lift_centroid, shape, use_centroid
+from gwcore.kernels.clusters cimport (
+    Shapes, StandIn, lift_centroid, shape, take_roots, use_centroid,
+)
 from gwcore.kernels.fused cimport Totals, add_vector, clear_totals, lead_in, run_ahead
 from gwcore.kernels.losses cimport (
     Term, facts_of, is_steep, needed_shift, prepare_linex, residual, term_within,
@@ -14,7 +16,7 @@ from gwcore.kernels.marks cimport euclidean_clearance, set_aside, unless_marked
 from gwcore.kernels.minorant cimport (
     add_euclidean_minorant, add_gradient_by_offsets, add_norm_minorant,
 )
-from gwcore.kernels.moments cimport add_to_cells, find_cells, separate
+from gwcore.kernels.moments cimport add_to_cells, find_cells, separate, separate_squares
 from gwcore.kernels.regions cimport BESIDE, BLUR, DROP, EXTENT, JERK, Bounding, Grid, Region, Tally
 from gwcore.kernels.sums cimport (
     Derivatives, Magnitudes, add_derivatives_in_registers, add_to_magnitudes, no_magnitudes,
@@ -58,6 +60,8 @@ cdef inline void replace_clusters(
         store(out.sway, i, region.sway + if_less(
             splat(0), vabs(variance) + out.lever, 2.0 * shape(shapes, EXTENT, i), stand_in.error
         ))
+    if query.p == 2:
+        take_roots(b)
 
 
 cdef inline vec cost_of_error(
@@ -144,7 +148,7 @@ cdef inline void add_jerk(const Block* b, Sums* sums) noexcept nogil:
 cdef inline bint can_fuse(const Query* query, const Region* region) noexcept nogil:
     return (query.p == 2 and query.loss in (LINEX, SQUARED, ABSOLUTE) and region.shapes == NULL
             and query.reach < 1e100 and not is_steep(query)
-            and (region.kinked == NULL or query.loss == ABSOLUTE))
+            and (query.smoothing == 0 if query.loss == ABSOLUTE else region.kinked == NULL))
 
 
 cdef inline void bound_fused(
@@ -237,6 +241,7 @@ cdef inline void minorise_span(
             elif query.loss == SQUARED:
                 bound_fused(&b, &query, &region, d, SQUARED, marks, sums)
             else:
+                query.smoothing = 0  # as can_fuse has checked, but the compiler does not know
                 bound_fused(&b, &query, &region, d, ABSOLUTE, marks, sums)
         else:
             region.kernels.distances(data, given, start, True, scratch, stage.values, &opened)
@@ -263,11 +268,15 @@ cdef void minorise(
 cdef inline void bin_block(
     Block* b, const Grid* grid, Py_ssize_t d, double* table, Tally* tally
 ) noexcept nogil:
+    cdef const double* masses = b.weight
+    if grid.squares:
+        separate_squares(b, grid, d, tally)
+        masses = b.slope
     find_cells(b, grid, d, tally)
-    if grid.separated:
-        add_to_cells(b, grid, d, True, table)
+    if grid.separated and not grid.squares:
+        add_to_cells(b, grid, d, True, b.stiffness, table)
     else:
-        add_to_cells(b, grid, d, False, table)
+        add_to_cells(b, grid, d, False, masses, table)
 
 
 cdef void add_moments(
@@ -288,7 +297,7 @@ cdef void add_moments(
             open_block(&b, data, start, &stage, False)
         if grid.separated and facts_of(own.loss).exponential:
             tally.constant += total(separate(&b, &own, LINEX, &grid))
-        elif grid.separated:
+        elif grid.separated and not grid.squares:
             tally.constant += total(separate(&b, &own, SQUARED, &grid))
         if data.d == 2:
             bin_block(&b, &grid, 2, table, tally)

@@ -9,7 +9,9 @@ from gwcore.kernels.regions cimport (
     ANISOTROPY, COVARIANCE, DEVIATION, EXTENT, FUZZ, VARIANCE, Region, least_floor,
 )
 from gwcore.kernels.types cimport BLOCK, Block, Query, tiny_length
-from gwcore.kernels.vec cimport if_less, load, splat, store, vabs, vec, vmax, vmin, vsqrt
+from gwcore.kernels.vec cimport (
+    begin_root, finish_root, if_less, load, splat, store, vabs, vec, vmax, vmin,
+)
 
 cdef struct Shapes:
     const double* columns
@@ -45,7 +47,7 @@ cdef inline vec over_twice(vec variance, vec length) noexcept nogil:
 cdef inline StandIn lift_centroid(
     Block* b, Shapes shapes, double ball, Py_ssize_t d, Py_ssize_t i, vec side
 ) noexcept nogil:
-    """For p = 2, put a stand-in in the block: above the mean where `side` < 0, and else below.
+    """For p = 2, put a stand-in's square in the block: above the mean if `side` < 0, else below.
 
     The mean is √(D² + v − V), with v the points' variance and V that of their distances. So a limit
     on V gives the distance of a point that is lifted out of the space, to the height √(v − V).
@@ -69,11 +71,20 @@ cdef inline StandIn lift_centroid(
     cdef vec most = if_less(splat(0), beyond, vmin(along + turned + 2.5 * skew, variance), variance)
     cdef vec height = if_less(side, splat(0), variance - least,
                               vmax(variance - fuzz - most, splat(0)))  # its square
-    cdef vec lifted = vsqrt(distance * distance + height)
-    store(b.distance, i, lifted)
-    store(b.cross, i, splat(1) / vmax(lifted, splat(tiny_length())))
+    store(b.distance, i, distance * distance + height)
     return StandIn(vmin(shape(shapes, DEVIATION, i), (most - least + fuzz) * inverse),
                    variance - fuzz - height)
+
+
+cdef inline void take_roots(Block* b) noexcept nogil:
+    """Finish lift_centroid. In one loop, the chain of slow steps would be too long to overlap."""
+    cdef double least = tiny_length() * tiny_length()
+    cdef vec square, inverse
+    cdef Py_ssize_t i
+    for i in range(b.vectors):
+        square = load(b.distance, i)
+        store(b.distance, i, finish_root(square, begin_root(square, least), least, &inverse))
+        store(b.cross, i, inverse)
 
 
 cdef inline vec kink_excess(Shapes shapes, Py_ssize_t i, vec variance, vec gap) noexcept nogil:

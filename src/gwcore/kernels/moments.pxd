@@ -6,13 +6,14 @@ from gwcore.kernels.blocks cimport fetch_points, fetch_values
 from gwcore.kernels.elementary cimport vexp
 from gwcore.kernels.losses cimport Term, facts_of, prepare_linex, residual, term_of
 from gwcore.kernels.regions cimport Grid, Tally, cell_width, moment_count
-from gwcore.kernels.types cimport Block, Loss, Query
+from gwcore.kernels.types cimport PADDING, Block, Loss, Query
 from gwcore.kernels.vec cimport (
-    LANES, if_less, largest, load, splat, store, vabs, vec, vmax, vmin, vsqrt,
+    LANES, if_less, largest, load, splat, store, total, vabs, vec, vmax, vmin, vsqrt,
 )
 
 cdef extern from "gwcore/kernels/scatter.h" nogil:
-    void scatter "gw_scatter"(double* table, const double* rows, vec a, vec b, vec c, vec d)
+    void find_rows "gw_find_rows"(double** found, double* table, const double* rows)
+    void scatter "gw_scatter"(double** rows, Py_ssize_t column, vec a, vec b, vec c, vec d)
 
 
 cdef inline vec whole_part(vec v, double count) noexcept nogil:
@@ -80,24 +81,50 @@ cdef inline void list_moments(vec* out, vec mass, const vec* z, Py_ssize_t d) no
             out[1 + d + k * (k + 1) // 2 + j] = (mass * z[k]) * z[j]
 
 
-cdef inline void add_to_cells(
-    const Block* b, const Grid* grid, Py_ssize_t d, bint separated, double* table
+cdef inline void separate_squares(
+    Block* b, const Grid* grid, Py_ssize_t d, Tally* tally
 ) noexcept nogil:
-    """A cell holds the moments of its two parts, or else its moments and Σ w·r."""
+    """(d − r)² ≥ d² + r² − 2·r₊·d. Tally the first two, and leave −2·w·r₊ in b.slope."""
+    cdef vec weight, z, square, mass = splat(0), squares = splat(0), constant = splat(0)
+    cdef vec[3] moment
+    cdef Py_ssize_t i, k
+    for k in range(d):
+        moment[k] = splat(0)
+    for i in range(b.vectors):
+        fetch_values(b, i)
+        weight, square = load(b.weight, i), splat(0)
+        for k in range(d):
+            z = from_centre(b, grid, k, i)
+            moment[k], square = moment[k] + weight * z, square + z * z
+        mass, squares = mass + weight, squares + weight * square
+        weight = weight * load(b.radius, i)
+        constant = constant + weight * load(b.radius, i)
+        store(b.slope, i, -2.0 * vmax(weight, splat(0)))
+    tally.mass += total(mass)
+    tally.constant += total(constant) + total(squares)
+    for k in range(d):
+        tally.moment[k] += total(moment[k])
+
+
+cdef inline void add_to_cells(
+    const Block* b, const Grid* grid, Py_ssize_t d, bint two_parts, const double* masses,
+    double* table,
+) noexcept nogil:
+    """A cell holds the moments of two parts, or else those of the masses and Σ mass·r."""
     cdef vec[20] row
     cdef vec[3] z
+    cdef double* cells[PADDING]
     cdef Py_ssize_t i, k, count = moment_count(d)
-    cdef const double* cells = b.cross
     for i in range(b.vectors):
         fetch_points(b, d, i)
         fetch_values(b, i)
+        find_rows(cells, table, b.cross + i * LANES)
         for k in range(d):
             z[k] = from_centre(b, grid, k, i)
-        if separated:
-            list_moments(row, load(b.stiffness, i), z, d)
+        list_moments(row, load(masses, i), z, d)
+        if two_parts:
             list_moments(row + count, load(b.slope, i), z, d)
         else:
-            list_moments(row, load(b.weight, i), z, d)
             row[count], row[count + 1] = row[0] * load(b.radius, i), splat(0)
-        for k in range(0, cell_width(d, separated), 4):
-            scatter(table + k, cells + i * LANES, row[k], row[k + 1], row[k + 2], row[k + 3])
+        for k in range(0, cell_width(d, two_parts), 4):
+            scatter(cells, k, row[k], row[k + 1], row[k + 2], row[k + 3])

@@ -99,7 +99,8 @@ cdef inline void chebyshev(
             ties = splat(0)
             for k in range(d):
                 ties = ties + if_less(vabs(offset(b, x, k, i)), most, splat(0), splat(1))
-            share = if_less(splat(0), most, splat(1) / ties, splat(0))
+            share = if_less(splat(0), most, splat(1) / ties if d > 2 else 1.5 - 0.5 * ties,
+                            splat(0))
             for k in range(d):
                 z = offset(b, x, k, i)
                 store(b.direction + k * b.pitch, i,
@@ -212,6 +213,8 @@ cdef inline void apply_norm(
     b.bend, b.bend_stride = b.direction + d * b.pitch, b.pitch
     if p == 2 and query.reach < 1e100:  # beyond that, squares could overflow
         euclidean(b, x, d, smoothing, derivatives)
+    elif p == 1 and smoothing == 0:
+        manhattan(b, x, d, 0, derivatives)
     elif p == 1:
         manhattan(b, x, d, smoothing, derivatives)
     elif p < INFINITY:

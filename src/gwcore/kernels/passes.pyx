@@ -48,6 +48,37 @@ cdef void apply_ellipsoid(Block* b, const Query* query, double equator) noexcept
     b.bend, b.bend_stride = own.bend, own.bend_stride
 
 
+cdef void apply_any_norm(
+    Block* b, const Query* query, const double* place, Py_ssize_t d, bint derivatives
+) noexcept nogil:
+    """Two and three dimensions get loops of their own."""
+    cdef Block own = b[0]
+    cdef double[3] x
+    cdef Py_ssize_t k
+    for k in range(min(d, 3)):
+        x[k] = place[k]
+    if d == 2 and derivatives:
+        apply_norm(&own, query, x, 2, True)
+    elif d == 2:
+        apply_norm(&own, query, x, 2, False)
+    elif d == 3 and derivatives:
+        apply_norm(&own, query, x, 3, True)
+    elif d == 3:
+        apply_norm(&own, query, x, 3, False)
+    else:
+        apply_norm(&own, query, place, d, derivatives)
+    b.bend, b.bend_stride = own.bend, own.bend_stride
+
+
+cdef inline void measure_block(
+    Block* b, const Query* query, const double* x, Py_ssize_t d, bint derivatives
+) noexcept nogil:
+    """Pass a copy, so that the caller's block can stay in registers."""
+    cdef Block shared = b[0]
+    apply_any_norm(&shared, query, x, d, derivatives)
+    b.bend, b.bend_stride = shared.bend, shared.bend_stride
+
+
 cdef inline void take_up_slack(Block* b, double slack) noexcept nogil:
     cdef Py_ssize_t i
     cdef vec distance
@@ -69,7 +100,7 @@ cdef inline void add_corners(Block* b, const Query* query, Py_ssize_t d, Sums* s
     if total(summed) == 0:
         return
     for corner in range(query.corner_count):
-        apply_norm(b, query, query.corners + corner * d, d, False)
+        measure_block(b, query, query.corners + corner * d, d, False)
         summed = splat(0)
         for i in range(b.vectors):
             summed = summed + load(b.stiffness, i) * (load(b.distance, i) - load(b.penalty, i))
@@ -85,7 +116,7 @@ cdef inline void add_block(
     if on_globe:
         apply_ellipsoid(b, query, data.equator)
     else:
-        apply_norm(b, query, query.x, d, derivatives)
+        measure_block(b, query, query.x, d, derivatives)
     if not derivatives and query.slack > 0:
         take_up_slack(b, query.slack)
     shift = needed_shift(b, query, sums.shift)
@@ -165,7 +196,7 @@ cdef void distances(
     if data.space == ELLIPSOID:
         apply_ellipsoid(block, query, data.equator)
     else:
-        apply_norm(block, query, query.x, data.d, derivatives)
+        apply_any_norm(block, query, query.x, data.d, derivatives)
 
 
 cdef void terms(

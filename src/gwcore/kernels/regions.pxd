@@ -44,6 +44,7 @@ cdef struct Grid:
     int layers  # by the miss at Query.x: an even number, or 1
     double layer_range  # the miss at which the layers end
     bint separated  # each cell has a curved and a straight part: see summary.pyx
+    bint squares  # the curved part is Σ w·d², which the tally holds in place of the cells
     double radius  # the one that separated terms share
     double spread  # of the radii
     int width  # doubles in a cell
@@ -51,6 +52,8 @@ cdef struct Grid:
 # What adding the moments finds besides.
 cdef struct Tally:
     double constant  # that separating leaves
+    double mass  # for Grid.squares: Σ w and Σ w·z. The constant then includes Σ w·‖z‖².
+    double[3] moment
     double[3] low  # the points' box, about the centre
     double[3] high
 
@@ -74,5 +77,5 @@ cdef inline int moment_count(Py_ssize_t d) noexcept nogil:
     return (d + 1) * (d + 2) // 2
 
 
-cdef inline int cell_width(Py_ssize_t d, bint separated) noexcept nogil:
-    return ((2 * moment_count(d) if separated else moment_count(d) + 1) + 3) & -4
+cdef inline int cell_width(Py_ssize_t d, bint two_parts) noexcept nogil:
+    return ((2 * moment_count(d) if two_parts else moment_count(d) + 1) + 3) & -4

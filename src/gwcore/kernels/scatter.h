@@ -4,21 +4,26 @@
 
 #include "gwcore/kernels/vec.h"
 
-/* Each lane of `rows` is 2^52 + an index. There, add that lane's (a, b, c, d). */
-GW_INLINE void gw_scatter(double *table, const double *rows, vec a, vec b, vec c, vec d) {
-    uint64_t at[GW_LANES];
-    for (int i = 0; i < GW_LANES; i++) memcpy(at + i, rows + i, sizeof *at);
+/* Each lane of `rows` is 2^52 + an index. Point there in the table. */
+GW_INLINE void gw_find_rows(double **found, double *table, const double *rows) {
+    for (int i = 0; i < GW_LANES; i++) {
+        uint64_t bits;
+        memcpy(&bits, rows + i, sizeof bits);
+        found[i] = table + (uint32_t)bits;
+    }
+}
+
+/* Add each lane's (a, b, c, d) to its row, from this column on. */
+GW_INLINE void gw_scatter(double **rows, ptrdiff_t column, vec a, vec b, vec c, vec d) {
 #if GW_LANES >= 4 && defined(GW_X86)
     for (int i = 0; i < GW_LANES; i += 4) {
 #define GW_FOUR(v) ((__m256d){v[i], v[i + 1], v[i + 2], v[i + 3]})
-#define GW_ADD(lane, v)                            \
-    cell = table + (uint32_t)at[i + lane];         \
-    _mm256_storeu_pd(cell, _mm256_loadu_pd(cell) + (v))
+#define GW_ADD(lane, v) (*(gw_four *)(rows[i + lane] + column) += (v))
+        typedef double gw_four __attribute__((vector_size(32), aligned(8)));
         __m256d even = _mm256_unpacklo_pd(GW_FOUR(a), GW_FOUR(b));
         __m256d odd = _mm256_unpackhi_pd(GW_FOUR(a), GW_FOUR(b));
         __m256d later_even = _mm256_unpacklo_pd(GW_FOUR(c), GW_FOUR(d));
         __m256d later_odd = _mm256_unpackhi_pd(GW_FOUR(c), GW_FOUR(d));
-        double *cell;
         GW_ADD(0, _mm256_insertf128_pd(even, _mm256_castpd256_pd128(later_even), 1));
         GW_ADD(1, _mm256_insertf128_pd(odd, _mm256_castpd256_pd128(later_odd), 1));
         GW_ADD(2, _mm256_permute2f128_pd(even, later_even, 0x31));
@@ -31,7 +36,7 @@ GW_INLINE void gw_scatter(double *table, const double *rows, vec a, vec b, vec c
     gw_store(lanes[0], 0, a), gw_store(lanes[1], 0, b);
     gw_store(lanes[2], 0, c), gw_store(lanes[3], 0, d);
     for (int i = 0; i < GW_LANES; i++)
-        for (int k = 0; k < 4; k++) table[(uint32_t)at[i] + k] += lanes[k][i];
+        for (int k = 0; k < 4; k++) rows[i][column + k] += lanes[k][i];
 #endif
 }
 

@@ -27,7 +27,14 @@
 #define GW_X86(operation) _mm_##operation##_pd
 #endif
 
+#if defined(GW_X86) && GW_LANES == 2
+#include <emmintrin.h> /* the full header takes as long to compile as a module */
+#elif defined(GW_X86)
+#include <immintrin.h>
+#endif
+
 #if GW_LANES > 1
+#define GW_IS_ZERO(v) (__builtin_constant_p(v[0]) && v[0] == 0)
 #define GW_INLINE static inline __attribute__((always_inline))
 typedef double vec __attribute__((vector_size(8 * GW_LANES)));
 typedef vec gw_unaligned __attribute__((aligned(8)));
@@ -52,6 +59,9 @@ GW_INLINE vec gw_from_bits(gw_bits b) { vec v; memcpy(&v, &b, sizeof v); return 
 /* a < b ? yes : no, in each lane */
 GW_INLINE vec gw_if_less(vec a, vec b, vec yes, vec no) {
     gw_bits mask = GW_LESS(a, b);
+#if GW_LANES == 4 && defined(GW_X86)
+    if (!GW_IS_ZERO(yes) && !GW_IS_ZERO(no)) return _mm256_blendv_pd(no, yes, gw_from_bits(mask));
+#endif
     return gw_from_bits((mask & gw_to_bits(yes)) | (~mask & gw_to_bits(no)));
 }
 GW_INLINE vec gw_abs(vec v) { return gw_from_bits(gw_to_bits(v) & ~GW_SIGN); }
@@ -70,11 +80,6 @@ GW_INLINE vec gw_from_exponent(vec v) {
 }
 
 #ifdef GW_X86
-#if GW_LANES == 2
-#include <emmintrin.h> /* the full header takes as long to compile as a module */
-#else
-#include <immintrin.h>
-#endif
 GW_INLINE vec gw_sqrt(vec v) { return GW_X86(sqrt)(v); }
 GW_INLINE vec gw_min(vec a, vec b) { return GW_X86(min)(a, b); }
 GW_INLINE vec gw_max(vec a, vec b) { return GW_X86(max)(a, b); }

@@ -6,12 +6,13 @@ from gwcore.instance cimport free_instance
 from gwcore.kernels.types cimport HESSIAN
 from gwcore.local.driver cimport descend
 from gwcore.local.kinks cimport has_kinks, is_steep
-from gwcore.local.large cimport is_large, minimise_near
+from gwcore.local.large cimport can_focus, is_large, is_too_wide, minimise_near, narrow
 from gwcore.local.matrices cimport diagonalise, solve_definite
 from gwcore.local.state cimport look_at, smooth, swap
 from gwcore.objective cimport evaluate, log_value, typical_spacing
 from gwcore.options cimport NEWTON
 from gwcore.quadratic cimport Quadratic, add_quadratic, read_quadratic, scale_quadratic
+from gwcore.spaces cimport confine_start
 from gwcore.status cimport SOLVED, STALLED
 from gwcore.subsets cimport draw_sample
 from gwcore.vectors cimport clamp, copy, max_distance, max_norm
@@ -24,7 +25,7 @@ cdef enum:
 cdef bint open_sample(const Descent* s, Instance* sample) noexcept nogil:
     """From this many, one leap is usually enough."""
     cdef Py_ssize_t n = s.instance.data.n
-    return draw_sample(sample, s.instance, min(n // 64 + 400, 32768))
+    return draw_sample(sample, s.instance, min(n // 64 + 300, 32768))
 
 
 cdef double sampling_error(Descent* s) noexcept nogil:
@@ -138,12 +139,28 @@ cdef double leap(Descent* s, const Instance* sample, double reach, double* x) no
     return 0.1 * max_distance(x, plain, s.d) + step / sqrt(s.instance.data.n)
 
 
+cdef double narrow_for_focus(
+    Descent* s, const Instance* sample, double* x, double reach
+) noexcept nogil:
+    """Spare the pass that would find the first focus too wide."""
+    cdef double narrower = 0
+    if reach < 0.1 * typical_spacing(s.objective) and is_too_wide(s, sample, x, reach):
+        copy(s.current.x, x, s.d)
+        confine_start(s.instance, s.current.x)
+        narrower = narrow(s, reach)
+    if narrower > 0:
+        copy(x, s.current.x, s.d)
+    return narrower if narrower > 0 else reach
+
+
 cdef double approach(Descent* s, const Instance* sample, double* x) noexcept nogil:
     """Move x from the centroid towards a minimum. Return how far that may still be."""
     cdef double reach = start_from_sample(s, sample, x), error
     cdef double[3] there
     cdef Py_ssize_t k
     cdef int count
+    if can_focus(s.instance):
+        return narrow_for_focus(s, sample, x, reach)
     if has_kinks(s.instance) or is_steep(s.instance):
         return reach
     for count in range(MOST_LEAPS):

@@ -18,3 +18,7 @@ cdef bint can_focus(const Instance* instance) noexcept nogil
 cdef bint enter_focus(Descent* s, Focus* focus, const double* x, double half) noexcept nogil
 cdef void leave_focus(Descent* s, Focus* focus) noexcept nogil
 cdef Status minimise_near(Descent* s, const double* start, double reach) noexcept nogil
+cdef bint is_too_wide(
+    Descent* s, const Instance* sample, const double* x, double half
+) noexcept nogil
+cdef double narrow(Descent* s, double half) noexcept nogil

@@ -11,6 +11,7 @@ from gwcore.local.state cimport look_at, smooth
 from gwcore.objective cimport typical_spacing, value_noise
 from gwcore.options cimport NEWTON
 from gwcore.quadratic cimport add_quadratic, read_quadratic
+from gwcore.spaces cimport advance
 from gwcore.status cimport INTERRUPTED, SOLVED
 from gwcore.subsets cimport set_kinks_aside
 from gwcore.vectors cimport clamp, copy, max_distance, max_norm
@@ -18,6 +19,7 @@ from gwcore.vectors cimport clamp, copy, max_distance, max_norm
 cdef enum:
     LEAST_LARGE = 2000
     FEW = 128  # points on which a pass costs little more than its overhead
+    KEPT_PART = 3  # a focus keeps at most one point in so many
 
 
 cdef bint is_large(const Descent* s) noexcept nogil:
@@ -50,18 +52,22 @@ cdef void fold(Focus* focus, const double* x, const Sums* sums, Py_ssize_t d) no
         folded.spring += outer.spring
 
 
+cdef inline Region box_region(const Descent* s, double half) noexcept nogil:
+    return region_of(0, half, half * pow(s.d, 1 / s.instance.p), 0)
+
+
 cdef bint enter_focus(Descent* s, Focus* focus, const double* x, double half) noexcept nogil:
     """Let the descent see only the box of this half-width around x, if few kinks cross it."""
     cdef const Instance* instance = s.instance
     cdef const Sums* sums = &s.probe.sums
-    cdef Region region = region_of(0, half, half * pow(s.d, 1 / instance.p), 0)
+    cdef Region region = box_region(s, half)
     cdef Py_ssize_t k
     typical_spacing(s.objective)  # while it is still that of all points
     smooth(s, 0)
     copy(s.probe.x, x, s.d)
     focus.kinked.memory = NULL
     if not set_kinks_aside(s.objective, instance, s.probe, &region, &focus.kinked,
-                           instance.data.n // 3) or sums.shift != 0:
+                           instance.data.n // KEPT_PART) or sums.shift != 0:
         free_instance(&focus.kinked)
         return False
     focus.outer_instance, focus.outer_folded = instance, s.objective.folded
@@ -97,9 +103,32 @@ cdef bint is_on_rim(const Descent* s, const Focus* focus) noexcept nogil:
     return False
 
 
-cdef inline Status descend_smoothed(Descent* s, double smoothing, double radius) noexcept nogil:
-    smooth(s, smoothing)
-    return descend(s, radius)
+cdef bint is_too_wide(
+    Descent* s, const Instance* sample, const double* x, double half
+) noexcept nogil:
+    """Judge by a sample whether a focus would keep too many points."""
+    cdef Region region = box_region(s, half)
+    cdef Instance kinked
+    kinked.memory = NULL
+    copy(s.probe.x, x, s.d)
+    cdef bint fits = set_kinks_aside(s.objective, sample, s.probe, &region, &kinked,
+                                     sample.data.n // KEPT_PART)
+    free_instance(&kinked)
+    return not fits
+
+
+cdef double narrow(Descent* s, double half) noexcept nogil:
+    """Move s.current.x to about the smoothed minimum. Return a smaller half-width, or 0."""
+    cdef double roughness = s.roughness
+    s.roughness = 1
+    smooth(s, half / 8)
+    cdef Status status = descend(s, half)
+    s.roughness = roughness
+    if status != SOLVED:
+        return 0
+    if max_norm(s.newton, s.d) < half:
+        advance(s.instance, s.current.x, s.current.x, s.newton, 1)
+    return half * max(0.04, 1.5 / sqrt(s.instance.data.n))
 
 
 cdef Status zoom(Descent* s, double half, bint is_outermost) noexcept nogil:
@@ -108,7 +137,7 @@ cdef Status zoom(Descent* s, double half, bint is_outermost) noexcept nogil:
     A focus that keeps too many points, or starts as wide as the last, is narrowed by a descent on
     the smoothed F. Each is made again until Taylor's error is below the tolerance.
     """
-    cdef double spacing = typical_spacing(s.objective), moved, error
+    cdef double spacing = typical_spacing(s.objective), moved, error, narrower
     cdef double[3] centre
     cdef bint too_wide = not is_outermost or half > 0.1 * spacing
     cdef Focus focus
@@ -116,9 +145,10 @@ cdef Status zoom(Descent* s, double half, bint is_outermost) noexcept nogil:
     cdef int _round
     for _round in range(12 if s.instance.data.n > FEW else 0):
         if too_wide:
-            if half < 1e-7 * spacing or descend_smoothed(s, half / 8, half) != SOLVED:
+            narrower = 0 if half < 1e-7 * spacing else narrow(s, half)
+            if narrower == 0:
                 break
-            half *= max(0.04, 1.5 / sqrt(s.instance.data.n))
+            half = narrower
         copy(centre, s.current.x, s.d)
         too_wide = not enter_focus(s, &focus, centre, half)
         if too_wide:

@@ -71,7 +71,7 @@ cdef inline bint skips_hessian(const Descent* s) noexcept nogil:
 
 cdef inline bint gradient_is_roughly_small(const Descent* s) noexcept nogil:
     """Only a Newton step can tell whether that is near enough."""
-    return (s.rough and s.objective.smoothing > 0 and s.stationarity <= 0.02
+    return (s.roughness > 0 and s.objective.smoothing > 0 and s.stationarity <= 0.02
             and not skips_hessian(s))
 
 
@@ -109,7 +109,7 @@ cdef Verdict examine(Descent* s) noexcept nogil:
     if gradient_meets_tolerance(s, forecast.largest_curvature):
         verdict.stationary = (forecast.distance <= max(s.tol * length, spacing)
                               or forecast.decrease <= 0.01 * value_noise(sums))
-    if gradient_is_roughly_small(s) and forecast.distance <= max(0.01 * smoothing, spacing):
+    if gradient_is_roughly_small(s) and forecast.distance <= max(s.roughness * smoothing, spacing):
         verdict.stationary = True
     if smoothing == 0:
         verdict.precise = not forecast.decrease > s.precision * sums.value + value_noise(sums)

@@ -26,7 +26,7 @@ cdef struct Descent:
     Method method
     double tol
     double precision  # also wanted: a predicted relative decrease of F below this
-    bint rough  # a smoothed minimum is needed only to a fraction of the smoothing
+    double roughness  # a smoothed minimum is needed only to this share of the smoothing
     double unit  # the length over which the merit changes by about 1
     double offset  # c in the merit
     double radius  # limits the first trial step

@@ -30,7 +30,7 @@ cdef bint open_descent(Descent* s, Objective* objective, const Options* options)
     s.matrix, s.eigenvectors = carve(&arena, square), carve(&arena, square)
     s.inverse = carve(&arena, square)
     s.objective, s.instance, s.options, s.d = objective, objective.instance, options, d
-    s.method, s.tol, s.precision, s.rough = options.method, options.tol, INFINITY, True
+    s.method, s.tol, s.precision, s.roughness = options.method, options.tol, INFINITY, 0.01
     s.iterations, s.maxiter, s.on_iteration = 0, options.maxiter, NULL
     s.may_extrapolate = s.extrapolated = s.knows_previous = s.knows_current = False
     s.stationarity = s.tested_point[0] = NAN

@@ -100,10 +100,10 @@ cdef bint summarise_at(Search* s, Aids* aids, const double* x, double level) noe
     """
     cdef double n = s.instance.data.n, cells = 4 * aids.cells
     if aids.rebuilds == 0:
-        cells = min(n / 14, 12000)
+        cells = min(n / 22, 12000)
         if aids.patches[0].is_alone:
             cells = clamp(pow(0.5 * typical_spacing(s.objective) / aids.patches[0].radius, s.d),
-                          min(n / 40, 500), min(n / 12, 70000))
+                          min(n / 40, 500), min(n / 20, 70000))
     cdef int i
     if cells > min(n / 8, 300000) and aids.rebuilds > 0:
         return False

@@ -51,14 +51,14 @@ cdef inline bint raise_lower_bound(Search* s, double level) noexcept nogil:
 cdef bint prove_convex(Search* s) noexcept nogil:
     """Take the tangent at a tighter minimum: of F, or of a smoothed F where the kinks hide one."""
     cdef Descent* descent = s.descent
-    cdef double tol = descent.tol, smoothing = 0
+    cdef double tol = descent.tol, roughness = descent.roughness, smoothing = 0
     cdef double first = 0.3 * s.gap * s.best.sums.value / (s.best.sums.pull * (s.d + 1))
     cdef bint proved = False
     cdef Status status
     cdef int attempt
     if s.instance.sharpness != 0:  # any more, and the smoothing would change the loss
         first = min(first, 0.5 / s.instance.sharpness)
-    descent.tol, descent.rough = 0, False
+    descent.tol, descent.roughness = 0, 0
     for attempt in range(1 if has_kinks(s.instance) else 0, 4):
         if out_of_iterations(descent) or attempt > 0 and not first > 0:
             break
@@ -72,7 +72,7 @@ cdef bint prove_convex(Search* s) noexcept nogil:
         proved = raise_lower_bound(s, tangent_bound(s, descent.current, smoothing))
         if proved:
             break
-    descent.tol, descent.rough = tol, True
+    descent.tol, descent.roughness = tol, roughness
     smooth(descent, 0)
     return proved
 

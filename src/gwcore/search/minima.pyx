@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, exp, fabs, log, log1p
 
 from gwcore.instance cimport is_convex
 from gwcore.kernels.types cimport GRADIENT, LINEX, VALUE
+from gwcore.local.large cimport is_large
 from gwcore.local.state cimport Descent, out_of_iterations
 from gwcore.objective cimport copy_pass, log_value, reach_from, typical_spacing
 from gwcore.search.state cimport MOST_ALTERNATIVES, MOST_MINIMA, Minimum, allowance, level_of
@@ -102,7 +103,12 @@ cdef int find_basin(Search* s, const double* x, double level, double near) noexc
 cdef void remember(Search* s, const Sample* sample) noexcept nogil:
     cdef double level = log_value(&sample.sums)
     cdef int i, slot = -1
-    if s.minimum_count > 0:
+    cdef bint has_rival = False
+    for i in range(s.minimum_count):
+        has_rival |= s.minima[i].least_level <= s.tie_level
+    # Only minima that tie must be told apart, and on many points that costs more than a slot.
+    if s.minimum_count > 0 and (has_rival and least_level(s, sample) <= s.tie_level
+                                or not is_large(s.descent)):
         slot = find_basin(s, sample.x, level, 1e-6 * typical_spacing(s.objective))
     if slot < 0 and s.minimum_count < MOST_MINIMA:
         slot = s.minimum_count

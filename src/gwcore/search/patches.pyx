@@ -24,7 +24,7 @@ from gwcore.vectors cimport clamp, copy, fill, max_distance
 cdef enum:
     FEW = 24  # points that are not worth another lens
 
-cdef double FIRST_NEARNESS = 0.2
+cdef double FIRST_NEARNESS = 0.11
 cdef double NARROWING = 0.3  # from one lens to the next
 
 

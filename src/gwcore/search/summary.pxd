@@ -21,7 +21,6 @@ cdef struct Pyramid:
     Tier[MOST_TIERS] tiers  # each half as fine as the one before
     int count  # 0 if there is no summary
     Tally tally
-    bint is_exact  # the curved part is Σ w·d², which any tier gives exactly
     double rounding
     void* memory
 

@@ -5,7 +5,8 @@ loses the spread of their radii, which one of two things keeps small.
 
 - Squared loss and linex separate. With τ = r₀ − r and t = d − r₀,
   E(τ + t) = E(τ) + E′(τ)·t + E(t)·E″(τ)/E″(0). So F is a constant, a straight part with masses
-  w·E′(τ), and a curved part in which all points have the radius r₀.
+  w·E′(τ), and a curved part in which all points have the radius r₀. For squared loss and p = 2,
+  r₀ = 0 makes that part a quadratic, which needs no cells.
 - For any other loss the cells have layers, by the miss at an anchor. They are thinnest where
   that miss is 0, so that near the anchor no layer straddles much of a kink.
 """
@@ -60,9 +61,12 @@ cdef void plan_grid(
         instance.facts.exponential and fabs(instance.a) * grid.spread < 300
     ))
     grid.radius = instance.largest_radius if instance.a < 0 else instance.least_radius
-    if grid.separated and instance.facts.quadratic and instance.p == 2:
-        grid.radius = min(grid.radius, 0.0)
-    grid.width, grid.layers = cell_width(d, grid.separated), 1
+    grid.squares = (grid.separated and instance.facts.quadratic and instance.p == 2
+                    and instance.least_radius > -0.05 * instance.mean_radius
+                    and reach_from(instance, instance.low) < 1e50)
+    if grid.squares:
+        grid.radius = 0
+    grid.width, grid.layers = cell_width(d, grid.separated and not grid.squares), 1
     if radii_vary and not grid.separated:
         most_cells *= 3
         grid.layers = 32 if most_cells > 6000 else 16
@@ -149,9 +153,6 @@ cdef bint summarise(
     cdef Sweep sweep
     free_pyramid(pyramid)
     plan_grid(grid, s.instance, &sample.data, mean_penalty, most_cells)
-    pyramid.is_exact = grid.separated and s.instance.facts.quadratic and s.instance.p == 2 and (
-        grid.radius > -1e-3 * s.instance.largest_radius
-    )
     sweep.table_size = grid.width * cell_count(grid.cells, grid.layers, s.d)
     if n > 400 * sweep.table_size // grid.width:
         shares *= 2
@@ -170,7 +171,9 @@ cdef bint summarise(
     pyramid.tally = sweep.tallies[0]
     for share in range(1, shares):
         pyramid.tally.constant += sweep.tallies[share].constant
+        pyramid.tally.mass += sweep.tallies[share].mass
         for i in range(s.d):
+            pyramid.tally.moment[i] += sweep.tallies[share].moment[i]
             pyramid.tally.low[i] = min(pyramid.tally.low[i], sweep.tallies[share].low[i])
             pyramid.tally.high[i] = max(pyramid.tally.high[i], sweep.tallies[share].high[i])
         for i in range(sweep.table_size):
@@ -239,7 +242,7 @@ cdef inline bint make_part(
     cdef const Grid* grid = &pyramid.grid
     cdef Py_ssize_t cell, _cell, k, rows = 0, count = cell_count(tier.cells, tier.layers, d)
     cdef Py_ssize_t columns = COVARIANCE + d * (d + 1) // 2
-    cdef const double* moments = tier.table + part * moment_count(d)
+    cdef const double* moments = tier.table + (part - grid.squares) * moment_count(d)
     cdef double scale = 1
     cdef int[4] place = [0, 0, 0, 0]  # the layer comes after the coordinates
     for cell in range(count):
@@ -274,15 +277,10 @@ cdef inline bint make_part(
     return True
 
 
-cdef inline Tier* tier_of(Pyramid* pyramid, int index, int part) noexcept nogil:
-    return &pyramid.tiers[pyramid.count - 1 if part == 0 and pyramid.is_exact else index]
-
-
 cdef bint open_tier(const Search* s, Pyramid* pyramid, int index) noexcept nogil:
-    cdef Tier* tier
+    cdef Tier* tier = &pyramid.tiers[index]
     cdef int part
-    for part in range(1 + pyramid.grid.separated):
-        tier = tier_of(pyramid, index, part)
+    for part in range(pyramid.grid.squares, 1 + pyramid.grid.separated):
         if tier.parts[part].memory == NULL and not (
             make_part(s, pyramid, tier, part, 2) if s.d == 2
             else make_part(s, pyramid, tier, part, 3)
@@ -318,6 +316,25 @@ cdef double bound_tier_by_interval(
     return bound
 
 
+cdef void expand_squares(
+    const Pyramid* pyramid, const double* x, Py_ssize_t d, double ball, Quadratic* q
+) noexcept nogil:
+    """Give Σ w·(‖y‖² − 2·y·z), with y = x − centre. By Cauchy and Schwarz, within the ball its
+    rounding errors add up to less than the allowance.
+    """
+    cdef const Tally* tally = &pyramid.tally
+    cdef double y, square = 0
+    cdef Py_ssize_t k
+    memset(q, 0, sizeof(Quadratic))
+    for k in range(d):
+        y = x[k] - pyramid.grid.centre[k]
+        q.centre[k], q.matrix[k][k] = x[k], 2 * tally.mass
+        q.slope[k] = 2 * (tally.mass * y - tally.moment[k])
+        q.value += y * (tally.mass * y - 2 * tally.moment[k])
+        square += y * y
+    q.value -= 4 * pyramid.rounding * (tally.mass * (square + ball * ball) + tally.constant)
+
+
 cdef double minorise_tier(
     Search* s, Pyramid* pyramid, int index, const double* x, Region* region, Quadratic* q
 ) noexcept nogil:
@@ -325,11 +342,12 @@ cdef double minorise_tier(
     cdef Loss loss = s.objective.query.loss
     cdef Quadratic straight
     cdef double blur = 0
-    cdef Tier* tier
+    cdef Tier* tier = &pyramid.tiers[index]
     cdef int part
     copy(s.sample.x, x, s.d)
-    for part in range(1 + pyramid.grid.separated):
-        tier = tier_of(pyramid, index, part)
+    if pyramid.grid.squares:
+        expand_squares(pyramid, x, s.d, region.ball, q)
+    for part in range(pyramid.grid.squares, 1 + pyramid.grid.separated):
         region.shapes, region.share_radius = tier.shapes[part], tier.layers == 1
         s.objective.query.loss = LINEAR if part else loss
         pass_over(s.objective, &tier.parts[part], &s.sample, region)
