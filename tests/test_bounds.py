@@ -72,6 +72,23 @@ def test_bounds_on_many_points_stay_below_f(kind):
     assert sum(check_boxes(case, [kind], rng, 4, 4) for case, rng in cases) > 20
 
 
+@pytest.mark.parametrize("scale", [2.0, 15.0])
+def test_summaries_stay_below_a_loss_that_is_not_convex(scale):
+    model = {"loss": "cauchy", "scale": scale}
+    cases = [(large_case(seed, 2001) | model, np.random.default_rng(seed)) for seed in range(30)]
+    assert sum(check_boxes(case, ["summary"], rng, 6, 4) for case, rng in cases) > 30
+
+
+@pytest.mark.parametrize("least_radius", [0, -0.5])
+def test_the_summary_of_squares_stays_below_f(least_radius):
+    rng = np.random.default_rng(0)
+    for d in (2, 3):
+        case = {"points": rng.uniform(0, 100, (3000, d)), "weights": rng.lognormal(size=3000)}
+        case["points"][0] = -700
+        case |= {"radii": rng.uniform(least_radius, 60, 3000), "loss": "squared", "a": 1, "p": 2}
+        assert check_boxes(case, ["summary"], rng, 30, 4) > 15
+
+
 @pytest.mark.parametrize("loss", ["squared", "absolute"])
 def test_cells_of_many_duplicates_claim_no_variance(loss):
     rng = np.random.default_rng(0)

@@ -173,7 +173,7 @@ cdef void bound_with_aid(Search* s, Aids* aids, str kind, Box* box, int tier):
     open_extent(s, box, &e)
     if kind == "lifted" and has_few_ranges(s) and s.tie_level < 600:
         bound_lifted(s, box, &e, INFINITY)
-    elif kind == "summary" and s.instance.facts.convex:
+    elif kind == "summary" and s.instance.facts.smooth:
         if draw_sample(&aids.sample, s.instance, 32) and summarise(
             s, &aids.pyramid, &aids.sample, s.best.x, s.best.sums.value / s.instance.total_weight,
             600,

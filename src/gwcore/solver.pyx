@@ -19,6 +19,7 @@ from gwcore.positioning.profile cimport needs_rows
 from gwcore.positioning.search cimport (
     descend_to_position, find_position, has_run_off, is_positioning,
 )
+from gwcore.search.aids cimport suits_summaries
 from gwcore.search.auto cimport find_global_minimum
 from gwcore.search.ica cimport compete
 from gwcore.search.minima cimport list_alternatives
@@ -119,7 +120,7 @@ cdef Status solve_globally(Solver* solver, double* start) noexcept nogil:
         proof = find_least_worst(search, start, outcome.marks)
     elif not search.instance.facts.smooth:
         proof = find_fewest_missed(search, start, outcome.marks)
-    elif is_positioning(search.instance):
+    elif is_positioning(search.instance) and not suits_summaries(search):
         proof = find_position(search, start)
     else:
         proof = find_global_minimum(search, start)

@@ -17,7 +17,9 @@ from gwcore.kernels.minorant cimport (
     add_euclidean_minorant, add_gradient_by_offsets, add_norm_minorant,
 )
 from gwcore.kernels.moments cimport add_to_cells, find_cells, separate, separate_squares
-from gwcore.kernels.regions cimport BESIDE, BLUR, DROP, EXTENT, JERK, Bounding, Grid, Region, Tally
+from gwcore.kernels.regions cimport (
+    BESIDE, BLUR, DROP, EXTENT, JERK, SCATTER, STRAY, Bounding, Grid, Region, Tally,
+)
 from gwcore.kernels.sums cimport (
     Derivatives, Magnitudes, add_derivatives_in_registers, add_to_magnitudes, no_magnitudes,
     report_derivatives, report_magnitudes, report_matrix, sum_derivatives,
@@ -26,7 +28,7 @@ from gwcore.kernels.types cimport (
     ABSOLUTE, BLOCK, HESSIAN, LINEAR, LINEX, MINORANT, SQUARED, Block, Data, Loss, Query, Sums,
     scale_sums,
 )
-from gwcore.kernels.vec cimport if_less, load, splat, store, total, vabs, vec, vmax
+from gwcore.kernels.vec cimport if_less, load, splat, store, total, vabs, vec, vmax, vmin
 
 # Columns that stand in for a block's own, or add to them.
 cdef struct Buffers:
@@ -34,6 +36,7 @@ cdef struct Buffers:
     double[BLOCK] error  # of a cluster's stand-in: negative if that is above the mean distance
     double[BLOCK] variance
     double[BLOCK] sway
+    const double* scatter
     double lever  # 1 where the variance is that of a lifted centroid, and else 0
 
 
@@ -62,6 +65,9 @@ cdef inline void replace_clusters(
         ))
     if query.p == 2:
         take_roots(b)
+    out.scatter = shapes.columns + SCATTER * shapes.stride
+    for i in range(0 if facts_of(query.loss).convex else b.vectors):
+        store(out.sway, i, load(out.sway, i) + shape(shapes, STRAY, i))
 
 
 cdef inline vec cost_of_error(
@@ -77,15 +83,31 @@ cdef inline vec cost_of_error(
     cdef vec error = load(clusters.error, i)
     cdef vec change = (q - clusters.lever * m * load(b.distance, i)) * error
     blur[0] = blur[0] + vabs(change)
-    return vmax((1 - clusters.lever) * sway * m * vabs(error) - change, splat(0))
+    return vmax((1 - clusters.lever) * sway * vabs(m * error) - change, splat(0))
+
+
+cdef inline vec cost_of_concavity(
+    const Buffers* clusters, Py_ssize_t i, vec m, vec* blur
+) noexcept nogil:
+    """Where m < 0, Jensen's inequality turns round. The parabola holds for each point, so their
+    mean is above it less |m|/2 times the mean square of how far they are from the stand-in.
+    """
+    cdef vec error = load(clusters.error, i)
+    cdef vec cost = -0.5 * vmin(m, splat(0)) * (
+        load(clusters.scatter, i) + (1 - clusters.lever) * error * error
+    )
+    blur[0] = blur[0] + cost
+    return cost
 
 
 cdef inline void bound_losses(
-    Block* b, const Query* query, Loss loss, double sway, const Buffers* clusters, Sums* sums
+    Block* b, const Query* query, Loss loss, const Region* region, const Buffers* clusters,
+    Sums* sums,
 ) noexcept nogil:
     """Add the value and the magnitudes. Leave q in b.slope, m in b.stiffness, w·E″ in b.penalty."""
-    cdef double one = 1, root_of_one = 1
-    cdef vec value = splat(0), drop = splat(0), blur = splat(0), weight, q, m
+    cdef double one = 1, root_of_one = 1, sway = region.sway if region.ball > 0 else 0
+    cdef double area = 2 * region.floor * region.floor
+    cdef vec value = splat(0), drop = splat(0), blur = splat(0), weight, q, m, own, worth
     cdef Magnitudes magnitudes = no_magnitudes()
     cdef Term term
     cdef Py_ssize_t i
@@ -99,15 +121,24 @@ cdef inline void bound_losses(
                            splat(sway) if clusters == NULL else load(clusters.sway, i))
         weight = load(b.weight, i)
         q, m = weight * term.slope, weight * term.least_curvature
-        value = value + weight * term.value
+        own = weight * term.value
+        add_to_magnitudes(&magnitudes, b, i, q, weight * term.stiffness if facts_of(loss).convex
+                          else vmax(vabs(m), vabs(weight * term.stiffness)))
+        if not facts_of(loss).convex:  # 0 is a bound too, and better than a steep enough parabola
+            worth = own + m * area
+            if clusters != NULL:
+                worth = worth + 0.5 * m * load(clusters.scatter, i)
+            drop = drop + if_less(worth, splat(0), own, splat(0))
+            q, m = if_less(worth, splat(0), splat(0), q), if_less(worth, splat(0), splat(0), m)
+        value = value + own
         store(b.slope, i, q)
         store(b.stiffness, i, m)
         store(b.penalty, i, weight * term.stiffness)
-        add_to_magnitudes(&magnitudes, b, i, q, weight * term.stiffness if facts_of(loss).convex
-                          else vmax(vabs(m), vabs(weight * term.stiffness)))
         if clusters != NULL:
             value = value + 0.5 * m * load(clusters.variance, i)
             drop = drop + cost_of_error(b, clusters, i, q, m, sway, &blur)
+            if not facts_of(loss).convex:
+                drop = drop + cost_of_concavity(clusters, i, m, &blur)
     sums.value += total(value)
     sums.extra[DROP] += total(drop)
     sums.extra[BLUR] += total(blur)
@@ -115,7 +146,8 @@ cdef inline void bound_losses(
 
 
 cdef void bound_any_loss(
-    const Block* block, const Query* given, double sway, const Buffers* clusters, Sums* sums
+    const Block* block, const Query* given, const Region* region, const Buffers* clusters,
+    Sums* sums,
 ) noexcept nogil:
     """Naming a loss gives it a loop of its own."""
     cdef Block b = block[0]
@@ -125,15 +157,15 @@ cdef void bound_any_loss(
         scale_sums(sums, exp(sums.shift - shift), MINORANT, 0)
         sums.shift = shift
     if query.loss == LINEX:
-        bound_losses(&b, &query, LINEX, sway, clusters, sums)
+        bound_losses(&b, &query, LINEX, region, clusters, sums)
     elif query.loss == SQUARED:
-        bound_losses(&b, &query, SQUARED, sway, clusters, sums)
+        bound_losses(&b, &query, SQUARED, region, clusters, sums)
     elif query.loss == LINEAR:
-        bound_losses(&b, &query, LINEAR, sway, clusters, sums)
+        bound_losses(&b, &query, LINEAR, region, clusters, sums)
     elif query.loss == ABSOLUTE:
-        bound_losses(&b, &query, ABSOLUTE, sway, clusters, sums)
+        bound_losses(&b, &query, ABSOLUTE, region, clusters, sums)
     else:
-        bound_losses(&b, &query, query.loss, sway, clusters, sums)
+        bound_losses(&b, &query, query.loss, region, clusters, sums)
 
 
 cdef inline void add_jerk(const Block* b, Sums* sums) noexcept nogil:
@@ -200,7 +232,7 @@ cdef inline void bound_in_stages(
         shared.weight = buffers.weight
     if region.shapes != NULL:
         replace_clusters(b, query, region, Shapes(region.shapes + start, stride), d, &buffers)
-    bound_any_loss(&shared, given, region.sway if region.ball > 0 else 0,
+    bound_any_loss(&shared, given, <const Region*>given.region,
                    NULL if region.shapes == NULL else &buffers, sums)
     for k in range(d if sums.shift > shift else 0):
         sums.gradient[k] *= exp(shift - sums.shift)

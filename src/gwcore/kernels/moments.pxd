@@ -110,7 +110,7 @@ cdef inline void add_to_cells(
     const Block* b, const Grid* grid, Py_ssize_t d, bint two_parts, const double* masses,
     double* table,
 ) noexcept nogil:
-    """A cell holds the moments of two parts, or else those of the masses and Σ mass·r."""
+    """A cell holds the moments of two parts, or else those of the masses, Σ m·r and Σ m·r²."""
     cdef vec[20] row
     cdef vec[3] z
     cdef double* cells[PADDING]
@@ -125,6 +125,7 @@ cdef inline void add_to_cells(
         if two_parts:
             list_moments(row + count, load(b.slope, i), z, d)
         else:
-            row[count], row[count + 1] = row[0] * load(b.radius, i), splat(0)
+            row[count] = row[0] * load(b.radius, i)
+            row[count + 1] = row[count] * load(b.radius, i)
         for k in range(0, cell_width(d, two_parts), 4):
             scatter(cells, k, row[k], row[k + 1], row[k + 2], row[k + 3])

@@ -21,7 +21,9 @@ cdef enum:
     ANISOTROPY = 2  # at least the greatest variance along a line, less the least
     EXTENT = 3  # no point is further away
     FUZZ = 4  # how far rounding may have moved a variance. That of all directions is not too low.
-    COVARIANCE = 5  # the lower triangle, row by row
+    STRAY = 5  # for a loss that is not convex: no point's miss is further from the mean miss
+    SCATTER = 6  # and at least the variance of the misses, beyond what a stand-in accounts for
+    COVARIANCE = 7  # the lower triangle, row by row
 
 # The steps δ from Query.x that a pass must allow for.
 cdef struct Region:
@@ -78,4 +80,4 @@ cdef inline int moment_count(Py_ssize_t d) noexcept nogil:
 
 
 cdef inline int cell_width(Py_ssize_t d, bint two_parts) noexcept nogil:
-    return ((2 * moment_count(d) if two_parts else moment_count(d) + 1) + 3) & -4
+    return ((2 * moment_count(d) if two_parts else moment_count(d) + 2) + 3) & -4

@@ -32,6 +32,7 @@ cdef struct Aids:
     double cells  # asked of the last
     int idle_descents  # from boxes that the summary could not close, to no new minimum
 
+cdef bint suits_summaries(Search* s) noexcept nogil
 cdef void open_aids(Search* s, Aids* aids) noexcept nogil
 cdef void free_aids(Search* s) noexcept nogil
 cdef Patch* nearest_patch(const Search* s, Aids* aids, const double* x, double near) noexcept nogil

@@ -2,7 +2,8 @@
 
 from libc.math cimport INFINITY, exp, pow
 
-from gwcore.instance cimport free_instance, is_convex
+from gwcore.instance cimport Instance, free_instance, is_convex
+from gwcore.local.large cimport is_large
 from gwcore.objective cimport Sample, typical_spacing
 from gwcore.quadratic cimport read_quadratic
 from gwcore.search.boxes cimport apply_minorant, distance_between, farthest_from, value_of
@@ -18,6 +19,17 @@ from gwcore.vectors cimport clamp, copy, max_distance
 
 cdef enum:
     MOST_IDLE_DESCENTS = 3
+
+
+cdef bint suits_summaries(Search* s) noexcept nogil:
+    """A loss that is not convex gains from them only if a cell is not much wider than its scale."""
+    cdef const Instance* instance = s.instance
+    cdef double cells = instance.data.n / 22.0
+    if instance.least_radius < instance.largest_radius:  # layers take their share
+        cells /= 10
+    return is_large(s.descent) and (
+        typical_spacing(s.objective) < 2.3 * instance.scale * pow(cells, 1.0 / s.d)
+    )
 
 
 cdef void open_aids(Search* s, Aids* aids) noexcept nogil:

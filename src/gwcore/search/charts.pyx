@@ -119,7 +119,7 @@ cdef void make_up_for_margin(Search* s, Chart* chart) noexcept nogil:
     cdef Aids* aids = chart.aids
     cdef double[2] low, high
     cdef int _attempt
-    if aids.pyramid.count == 0 and s.instance.facts.convex:
+    if aids.pyramid.count == 0:
         aids.patches[0].is_alone = False  # or its width would call for a coarse summary
         summarise_at(flat, aids, flat.best.x, flat.best_level)
     copy(low, flat.low, 2)
@@ -250,8 +250,8 @@ cdef bint bound_by_chart(Search* s, Chart* chart, Box* box, double enough) noexc
     if distance - radius > chart.reach:
         box.bound = INFINITY
         return True
-    if s.instance.data.n < MANY_POINTS or not s.instance.facts.convex or (
-        s.objective.evaluations > PATIENCE and chart.aids.pyramid.count == 0
+    if s.instance.data.n < MANY_POINTS or chart.aids.pyramid.count == 0 and (
+        s.objective.evaluations > PATIENCE or not s.instance.facts.convex
     ):
         return False
     if distance < chart.settled_radius and radius > 0.1 * chart.settled_radius:

@@ -81,7 +81,7 @@ cdef bint prove_outright(Search* s) noexcept nogil:
     ):
         s.lower_bound, s.is_isolated = max(s.lower_bound, aids.patches[0].bound), True
         return True
-    if aids.sample.memory != NULL and aids.pyramid.count == 0 and s.instance.facts.convex:
+    if aids.sample.memory != NULL and aids.pyramid.count == 0 and s.instance.facts.smooth:
         summarise_at(s, aids, s.best.x, s.best_level)
     return False
 

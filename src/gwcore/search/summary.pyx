@@ -1,7 +1,8 @@
 """Summaries of many points: grids whose cells hold a mass, a centroid and a covariance.
 
-A cell stands for its points under a convex loss, by Jensen's inequality (see bounding.pyx). That
-loses the spread of their radii, which one of two things keeps small.
+A cell stands for its points under a convex loss, by Jensen's inequality (see bounding.pyx); any
+other loss also pays for the variance of their misses. That loses the spread of their radii, which
+one of two things keeps small.
 
 - Squared loss and linex separate. With τ = r₀ − r and t = d − r₀,
   E(τ + t) = E(τ) + E′(τ)·t + E(t)·E″(τ)/E″(0). So F is a constant, a straight part with masses
@@ -18,8 +19,8 @@ from libc.string cimport memset
 from gwcore.instance cimport free_instance, largest_miss
 from gwcore.kernels.losses cimport lone_term
 from gwcore.kernels.regions cimport (
-    ANISOTROPY, BLUR, COVARIANCE, DEVIATION, EXTENT, FUZZ, VARIANCE, Tally, cell_width,
-    moment_count,
+    ANISOTROPY, BLUR, COVARIANCE, DEVIATION, EXTENT, FUZZ, SCATTER, STRAY, VARIANCE, Tally,
+    cell_width, moment_count,
 )
 from gwcore.kernels.types cimport BLOCK, LINEAR, Data, Loss
 from gwcore.kernels.vec cimport largest, splat
@@ -235,6 +236,35 @@ cdef inline void write_cluster(
     shape[EXTENT * stride], shape[FUZZ * stride] = sqrt(extent) + margin, 8 * doubt
 
 
+cdef inline bint shares_radius(const Instance* instance, const Tier* tier) noexcept nogil:
+    """Only for p = 2 does a stand-in know the variance from above, as a concave loss needs."""
+    return tier.layers == 1 and (instance.facts.convex or instance.p == 2)
+
+
+cdef inline void write_spread(
+    const Instance* instance, const Pyramid* pyramid, const Tier* tier, const double* moments,
+    int layer, double* shape, Py_ssize_t stride,
+) noexcept nogil:
+    """Say how far a cluster's misses, d − r, can lie from their mean.
+
+    Two distances differ by at most the points' own distance. Two radii differ by at most that and
+    the width of their layer, unless it is an outermost one.
+    """
+    cdef int count = moment_count(instance.data.d), half = tier.layers // 2
+    cdef double stretch = sqrt(instance.data.d) if instance.p < 2 else 1
+    cdef double across = 2 * stretch * shape[EXTENT * stride], radii = pyramid.grid.spread
+    cdef double mean = moments[count] / moments[0], square = moments[count + 1] / moments[0]
+    if shares_radius(instance, tier):
+        shape[STRAY * stride], shape[SCATTER * stride] = 0, 2 * shape[FUZZ * stride]
+        return
+    if half > 0 and layer % half < half - 1:
+        radii = min(radii, across + (2 * (layer % half) + 1) * pyramid.grid.layer_range / half**2)
+    shape[STRAY * stride] = across + radii + 4 * pyramid.rounding * sqrt(square)
+    shape[SCATTER * stride] = (stretch * shape[DEVIATION * stride] + sqrt(
+        max(square - mean * mean, 0.0) + 8 * pyramid.rounding * square
+    )) ** 2
+
+
 cdef inline bint make_part(
     const Search* s, Pyramid* pyramid, Tier* tier, int part, Py_ssize_t d
 ) noexcept nogil:
@@ -259,6 +289,10 @@ cdef inline bint make_part(
         if fabs(moments[0]) > 1e-200:
             write_cluster(pyramid, tier, moments, place, d, 1e-6 * s.instance.length,
                           data.coordinates + rows, shapes + rows, data.stride)
+            shapes[STRAY * data.stride + rows] = shapes[SCATTER * data.stride + rows] = 0
+            if not s.instance.facts.convex:
+                write_spread(s.instance, pyramid, tier, moments, place[d], shapes + rows,
+                             data.stride)
             data.weights[rows] = moments[0] * scale
             data.radii[rows] = (grid.radius if grid.separated
                                 else moments[moment_count(d)] / moments[0])
@@ -295,15 +329,17 @@ cdef double bound_tier_by_interval(
 ) noexcept nogil:
     """Return a level for a wide box, where F is far from any parabola.
 
-    No term of F is negative, so the sample will do, with its points' own weights. So will the
-    clusters, whose mean distance is within d times its deviation of its centroid's, less the most
-    that a straight part can take off.
+    No term of F is negative, so the sample will do, with its points' own weights. Under a convex
+    loss so will the clusters, whose mean distance is within d times its deviation of its
+    centroid's, less the most that a straight part can take off.
     """
     cdef const Tier* tier = &pyramid.tiers[index]
     cdef double level, bound, straight
     s.objective.instance = sample
     bound = interval_bound(s, x, sway) - log(1.001 * s.instance.data.n / sample.data.n)
-    if bound <= s.tie_level and not (pyramid.grid.separated and s.instance.facts.quadratic):
+    if bound <= s.tie_level and s.instance.facts.convex and not (
+        pyramid.grid.separated and s.instance.facts.quadratic
+    ):
         s.objective.instance = &tier.parts[0]
         sway += s.d * tier.deviation if s.instance.p < 2 else tier.deviation
         sway += 4 * pyramid.rounding * (s.instance.length + fabs(s.instance.least_radius))
@@ -348,7 +384,7 @@ cdef double minorise_tier(
     if pyramid.grid.squares:
         expand_squares(pyramid, x, s.d, region.ball, q)
     for part in range(pyramid.grid.squares, 1 + pyramid.grid.separated):
-        region.shapes, region.share_radius = tier.shapes[part], tier.layers == 1
+        region.shapes, region.share_radius = tier.shapes[part], shares_radius(s.instance, tier)
         s.objective.query.loss = LINEAR if part else loss
         pass_over(s.objective, &tier.parts[part], &s.sample, region)
         read_minorant(&straight if part else q, x, &s.sample.sums, s.d, region.ball,
