@@ -5,6 +5,7 @@ from libc.math cimport exp
 
 from gwcore.kernels.blocks cimport Stage, lay_out, open_block
 from gwcore.kernels.elementary cimport vexp, vlog
+from gwcore.kernels.farthest cimport farthest_in_block
 from gwcore.kernels.fused cimport add_fused, can_fuse
 from gwcore.kernels.geodesics cimport Site, least_bend, measure_geodesics, site_of
 from gwcore.kernels.long_rows cimport combine_rows, pair_rows, project_rows
@@ -199,6 +200,14 @@ cdef void distances(
         apply_any_norm(block, query, query.x, data.d, derivatives)
 
 
+cdef Py_ssize_t farthest(
+    const Data* data, const double* x, Py_ssize_t start, double* distance
+) noexcept nogil:
+    if data.d == 2:
+        return farthest_in_block(data, x, start, 2, distance)
+    return farthest_in_block(data, x, start, 3, distance)
+
+
 cdef void terms(
     const Data* data, const Query* query, double shift, double* scratch, const Terms* out
 ) noexcept nogil:
@@ -245,7 +254,7 @@ def least_bend_at(double distance, double rho, double polar):
     return largest(least_bend(splat(distance), splat(rho), polar))
 
 
-cdef Kernels kernels = Kernels(accumulate, terms, distances, prepare, scan, project_rows,
+cdef Kernels kernels = Kernels(accumulate, terms, distances, farthest, prepare, scan, project_rows,
                                combine_rows, pair_rows)
 table = PyCapsule_New(&kernels, "gwcore.kernels", NULL)
 lanes = LANES

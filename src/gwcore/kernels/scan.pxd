@@ -28,29 +28,42 @@ cdef inline void widen(Spread* spread, vec low, vec high, vec term) noexcept nog
     spread.total = spread.total + term
 
 
-cdef inline void scan_vector(
-    const Block* b, Py_ssize_t i, Py_ssize_t width, Spread* spreads, vec weight
-) noexcept nogil:
-    """Take in the discs around the points with Σ w·A, the radii with Σ w·r, and the weights."""
-    cdef vec radius = load(b.radius, i), reach = vmax(radius, splat(0))
+cdef inline void scan_discs(const Block* b, Py_ssize_t width, Spread* spreads) noexcept nogil:
+    """Take in the discs around the points, with Σ w·A."""
+    cdef vec reach
     cdef vec[GROUP] point
-    cdef Py_ssize_t k
-    load_point(b, width, i, point)
-    for k in range(width):
-        widen(spreads + k, point[k] - reach, point[k] + reach, load(b.weight, i) * point[k])
-    widen(spreads + width, radius, radius, load(b.weight, i) * radius)
-    widen(spreads + width + 1, weight, weight, load(b.weight, i))
+    cdef Py_ssize_t i, k
+    for i in range(b.vectors):
+        fetch_points(b, width, i)
+        load_point(b, width, i, point)
+        reach = vmax(load(b.radius, i), splat(0))
+        for k in range(width):
+            widen(spreads + k, point[k] - reach, point[k] + reach, load(b.weight, i) * point[k])
+
+
+cdef inline void scan_goals(const Block* b, Py_ssize_t live, Spread* spreads) noexcept nogil:
+    """Take in the radii with Σ w·r, and the weights. One loop for all would spill its sums."""
+    cdef Py_ssize_t i
+    cdef vec radius, weight
+    for i in range(b.vectors):
+        fetch_values(b, i)
+        radius, weight = load(b.radius, i), load(b.weight, i)
+        widen(spreads, radius, radius, weight * radius)
+        if i == b.vectors - 1:  # the padding's zeros must not count as weights
+            weight = if_less(load(LANE_NUMBERS, 0), splat(live - i * LANES), weight,
+                             splat(b.weight[0]))
+        widen(spreads + 1, weight, weight, load(b.weight, i))
 
 
 cdef inline void scan_group(
     const Data* data, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t first, Py_ssize_t width,
     const Source* source, Range* ranges,
 ) noexcept nogil:
-    """Scan `width` coordinates from `first`. A constant width keeps all in registers."""
+    """Scan `width` coordinates from `first`. A constant width keeps the sums in registers."""
     cdef Spread[GROUP + 2] spreads
     cdef Stage stage
     cdef Block b
-    cdef Py_ssize_t i, k, live
+    cdef Py_ssize_t k
     for k in range(width + 2):
         spreads[k] = Spread(splat(INFINITY), splat(-INFINITY), splat(0))
     while start < stop:
@@ -59,15 +72,8 @@ cdef inline void scan_group(
             copy_values(data, source, start, data.radii + start, data.weights + start)
         open_block(&b, data, start, &stage, True)
         b.coordinates += first * b.stride
-        live = min(<Py_ssize_t>BLOCK, stop - start)
-        for i in range(b.vectors - 1):
-            fetch_points(&b, width, i)
-            fetch_values(&b, i)
-            scan_vector(&b, i, width, spreads, load(b.weight, i))
-        i = b.vectors - 1  # the padding's zeros must not count as weights
-        scan_vector(&b, i, width, spreads, if_less(
-            load(LANE_NUMBERS, 0), splat(live - i * LANES), load(b.weight, i), splat(b.weight[0])
-        ))
+        scan_discs(&b, width, spreads)
+        scan_goals(&b, min(<Py_ssize_t>BLOCK, stop - start), spreads + width)
         start += BLOCK
     for k in range(width + 2):
         ranges[first + k if k < width else data.d + k - width] = Range(

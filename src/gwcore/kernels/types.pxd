@@ -162,6 +162,9 @@ cdef struct Kernels:
     # Open one block and apply the norm. Borrowed rows need a stage of (d + 2)·BLOCK doubles.
     void (*distances)(const Data*, const Query*, Py_ssize_t start, bint derivatives,
                       double* scratch, double* stage, Block*) noexcept nogil
+    # For p = 2 in two or three dimensions: the row of one block that is farthest from x.
+    Py_ssize_t (*farthest)(const Data*, const double* x, Py_ssize_t start,
+                           double* distance) noexcept nogil
     # On the ellipsoid, fill columns 2 to 4 with the unit vectors of geodesics.pxd.
     void (*prepare)(Data*) noexcept nogil
     void (*scan)(const Source*, Data*, Py_ssize_t start, Py_ssize_t stop, Range*) noexcept nogil

@@ -7,7 +7,7 @@ from libc.stdlib cimport qsort
 from gwcore.instance cimport chunk_count, chunk_size, weight_of
 from gwcore.kernels.blocks cimport fetch_values
 from gwcore.kernels.losses cimport Term, apply_loss, facts_of, lone_term, needed_shift
-from gwcore.kernels.types cimport ELLIPSOID, VALUE, Sums, extra_count
+from gwcore.kernels.types cimport ELLIPSOID, PLANE, VALUE, Sums, extra_count
 from gwcore.kernels.vec cimport LANES, largest, load, splat, store, vec, vmax, with_sign
 from gwcore.memory cimport allocate, release
 from gwcore.objective cimport scratch_size
@@ -130,42 +130,65 @@ cdef inline Py_ssize_t place_of_largest(
     return first
 
 
+cdef inline void note_suspect(
+    Sweep* job, Py_ssize_t chunk, Py_ssize_t slot, int side, Suspect suspect
+) noexcept nogil:
+    if suspect.rank > job.worst[chunk][side].rank:
+        job.worst[chunk][side] = suspect
+    if job.suspects != NULL:
+        job.suspects[slot * job.gauge.sides + side] = suspect
+
+
+cdef inline bint seeks_farthest(const Sweep* job) noexcept nogil:
+    """Return whether the worst miss is simply at the greatest Euclidean distance."""
+    cdef const Data* data = job.data
+    cdef const Query* query = &job.gauge.query
+    return (job.depth == job.gauge.sides == 1 and not (data.weights_vary or data.radii_vary)
+            and data.space == PLANE and 2 <= data.d <= 3 and query.p == 2 and query.reach < 1e100
+            and query.smoothing == 0)
+
+
+cdef inline void sweep_block(
+    Sweep* job, Py_ssize_t chunk, Py_ssize_t start, double* scratch
+) noexcept nogil:
+    cdef Py_ssize_t i, j, live = min(<Py_ssize_t>BLOCK, job.data.n - start)
+    cdef double[STAGE] stage
+    cdef double* keys
+    cdef double shift, sign, key
+    cdef Block b
+    cdef int side
+    measure_block(job.gauge, job.data, start, False, scratch, stage, &b)
+    shift = rank_block(job, &b, live, &keys)
+    for side in range(job.gauge.sides):
+        sign = sign_of(side)
+        for i in range(live if job.depth > 1 else 0):  # a copy to strike the chosen from
+            b.spare[i] = keys[i]
+        for j in range(job.depth):
+            i = place_of_largest(b.spare if job.depth > 1 else keys, live, sign)
+            key, b.spare[i] = sign * (b.spare if job.depth > 1 else keys)[i], -sign * INFINITY
+            if job.data.weights_vary:
+                key = log(key) + shift if key > 0 else -INFINITY
+            note_suspect(job, chunk, start // BLOCK * job.depth + j, side,
+                         Suspect(start + i if key > -INFINITY else -1, b.cross[i], key))
+
+
 cdef void sweep_chunk(void* context, Py_ssize_t chunk, int worker) noexcept nogil:
     cdef Sweep* job = <Sweep*>context
     cdef const Data* data = job.data
     cdef Objective* objective = job.gauge.objective
-    cdef Py_ssize_t size = chunk_size(data.n, data.d), start = chunk * size, live, i, j
-    cdef double[STAGE] stage
-    cdef double* keys
-    cdef double shift, sign, key
-    cdef Suspect suspect
-    cdef Block b
-    cdef int side
+    cdef Py_ssize_t size = chunk_size(data.n, data.d), start = chunk * size, row
+    cdef double* scratch = objective.scratch + worker * scratch_size(objective.instance)
+    cdef double miss = 0
     job.worst[chunk][OUTSIDE] = job.worst[chunk][INSIDE] = Suspect(-1, 0, -INFINITY)
     while start < min(data.n, (chunk + 1) * size):
         if job.gauge.earlier != NULL and job.gauge.earlier[start // BLOCK] < job.gauge.worth_a_look:
             job.suspects[start // BLOCK] = Suspect(-1, 0, -INFINITY)
-            start += BLOCK
-            continue
-        measure_block(job.gauge, data, start, False,
-                      objective.scratch + worker * scratch_size(objective.instance), stage, &b)
-        live = min(<Py_ssize_t>BLOCK, data.n - start)
-        shift = rank_block(job, &b, live, &keys)
-        for side in range(job.gauge.sides):
-            sign = sign_of(side)
-            for i in range(live if job.depth > 1 else 0):  # a copy to strike the chosen from
-                b.spare[i] = keys[i]
-            for j in range(job.depth):
-                i = place_of_largest(b.spare if job.depth > 1 else keys, live, sign)
-                key, b.spare[i] = sign * (b.spare if job.depth > 1 else keys)[i], -sign * INFINITY
-                if data.weights_vary:
-                    key = log(key) + shift if key > 0 else -INFINITY
-                suspect = Suspect(start + i if key > -INFINITY else -1, b.cross[i], key)
-                if key > job.worst[chunk][side].rank:
-                    job.worst[chunk][side] = suspect
-                if job.suspects != NULL:
-                    i = start // BLOCK * job.depth + j
-                    job.suspects[i * job.gauge.sides + side] = suspect
+        elif seeks_farthest(job):
+            row = objective.kernels.farthest(data, job.gauge.query.x, start, &miss)
+            miss -= data.radii[0]
+            note_suspect(job, chunk, start // BLOCK, OUTSIDE, Suspect(row, miss, miss))
+        else:
+            sweep_block(job, chunk, start, scratch)
         start += BLOCK
         if (start * data.d) & 0x7ffff < BLOCK * data.d and look(objective.watch):
             return
