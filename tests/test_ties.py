@@ -35,6 +35,16 @@ def test_three_spheres_meet_twice(loss, distance):
             assert_allclose(nearest.x, meeting, atol=1e-5 * distance)
 
 
+def test_two_nearly_parallel_rims_meet_twice():
+    case = {"points": np.array([[2.58, 9.66], [6.37, 4.15]]), "radii": np.array([17.56, 8.325])}
+    result = gwfast.solve(**case, loss="squared", p=1.01)
+    found = np.vstack([result.x, result.alternatives])
+    assert len(found) == 2
+    assert np.ptp(found[:, 0]) > 1
+    for x in found:
+        assert_allclose(oracle.distances(x, case["points"], 1.01), case["radii"], atol=1e-9)
+
+
 def test_x0_chooses_the_nearest_tie_even_where_the_descent_goes_elsewhere():
     angles = 2 * np.pi * np.arange(5) / 5
     points = np.column_stack([np.cos(angles), np.sin(angles)])

@@ -9,7 +9,7 @@ from gwcore.memory cimport release
 from gwcore.objective cimport log_value, typical_spacing
 from gwcore.search.heap cimport Heap, pop, push
 from gwcore.search.minima cimport adopt, count_ties, find_basin, least_level, polish
-from gwcore.search.state cimport MOST_ALTERNATIVES, MOST_BOXES, Box
+from gwcore.search.state cimport MOST_ALTERNATIVES, MOST_BOXES, MOST_FREE, Box
 from gwcore.spaces cimport separation
 from gwcore.status cimport (
     INTERRUPTED, NO_MEMORY, OUT_OF_BOXES, OUT_OF_PRECISION, PROVED, PROVED_TIES_UNLISTED, SOLVED,
@@ -21,6 +21,7 @@ cdef enum:
     MOST_POLISHES = 300
     CURVE_BOXES = 2000  # for ties, where there is no end to them
     LAST_LOOKS = 32  # open boxes searched for ties when the budget ends
+    SECOND_LOOKS = 16
 
 cdef struct Tree:
     Heap heap
@@ -28,6 +29,8 @@ cdef struct Tree:
     double spacing
     int polishes
     bint seeks_ties
+    int second_looks
+    double[SECOND_LOOKS][MOST_FREE] looked_from
 
 
 cdef Py_ssize_t box_budget(const Search* s) noexcept nogil:
@@ -64,6 +67,24 @@ cdef void improve_from(Search* s, Tree* tree, const Box* box) noexcept nogil:
         polish(s, s.best.x, width(s, box))
 
 
+cdef bint deserves_second_look(
+    Search* s, Tree* tree, const double* centre, const double* minimum
+) noexcept nogil:
+    """A centre on the side of a narrow valley can be above the rise between two ties in it."""
+    cdef double far = tree.spacing / 128
+    cdef int i
+    if s.fills_curve or tree.second_looks == SECOND_LOOKS or s.d > MOST_FREE or (
+        separation(s.instance, centre, minimum) <= far
+    ):
+        return False
+    for i in range(tree.second_looks):
+        if separation(s.instance, centre, tree.looked_from[i]) <= 4 * far:
+            return False
+    copy(tree.looked_from[tree.second_looks], centre, s.d)
+    tree.second_looks += 1
+    return True
+
+
 cdef bint look_for_tie(Search* s, Tree* tree, const Box* box) noexcept nogil:
     """Return whether the box lies in the basin of a minimum that ties, descending if need be."""
     cdef double* centre = s.corners
@@ -73,6 +94,8 @@ cdef bint look_for_tie(Search* s, Tree* tree, const Box* box) noexcept nogil:
     cdef double level = log_value(&s.sample.sums)
     cdef int basin = find_basin(s, centre, level, 1.5 * width(s, box))
     if basin >= 0 and s.minima[basin].least_level <= s.tie_level:
+        if deserves_second_look(s, tree, centre, s.minima[basin].x):
+            polish(s, centre, width(s, box))
         return True
     if basin >= 0 and s.minima[basin].level <= level:
         return False  # a higher minimum, but smaller boxes may yet show another beside it
@@ -157,8 +180,10 @@ cdef inline double lowest_open(const Tree* tree) noexcept nogil:
 
 cdef Proof branch_and_bound(Search* s) noexcept nogil:
     """Search the region, and raise s.lower_bound."""
-    cdef Tree tree = Tree(Heap(NULL, 0, 0), Heap(NULL, 0, 0), typical_spacing(s.objective), 0,
-                          not is_convex(s.instance))
+    cdef Tree tree
+    tree.heap = tree.waiting = Heap(NULL, 0, 0)
+    tree.spacing, tree.seeks_ties = typical_spacing(s.objective), not is_convex(s.instance)
+    tree.polishes = tree.second_looks = 0
     cdef Py_ssize_t i, budget = box_budget(s)
     cdef Box box
     cdef bint exhausted, more = True
