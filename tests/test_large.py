@@ -42,6 +42,18 @@ def test_newtons_short_cuts_end_where_its_plain_steps_stay(row, bounded):
     assert np.abs(quick.x - plain.x).max() < 1e-6
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_minimum_on_the_rim_of_one_heavy_point_is_proved(seed):
+    rng = np.random.default_rng(seed)
+    points, radii = rng.normal(50, 20, (20_000, 2)), rng.uniform(30, 90, 20_000)
+    case = {"points": points, "radii": radii, "weights": np.r_[50_000, np.ones(19_999)]}
+    result = gwfast.solve(**case, loss="absolute")
+    assert result.certified
+    angles = np.linspace(0, 2 * np.pi, 200)
+    rim = points[0] + radii[0] * np.c_[np.cos(angles), np.sin(angles)]
+    assert result.log_fun <= oracle.log_objective(rim, **case, loss="absolute").min()
+
+
 @pytest.mark.parametrize("row", [ROWS[index] for index in (4, 6, 8, 15)], ids=lambda row: row.name)
 def test_threads_change_no_bit_of_a_proof(row):
     case = case_of(row, 150_000)

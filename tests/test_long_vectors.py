@@ -1,5 +1,6 @@
 """Convex problems in many dimensions, judged in plain NumPy."""
 
+import os
 import sys
 
 import numpy as np
@@ -224,6 +225,7 @@ def test_bounds_and_other_norms_need_no_matrix(p):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it limits the address space")
+@pytest.mark.skipif("asan" in os.getenv("LD_PRELOAD", ""), reason="ASan holds on to freed memory")
 def test_memory_is_a_few_copies_of_the_input(run_python):
     run_python("""if True:
         import resource, numpy as np, gwfast

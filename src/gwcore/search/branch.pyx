@@ -9,7 +9,7 @@ from gwcore.memory cimport release
 from gwcore.objective cimport log_value, typical_spacing
 from gwcore.search.heap cimport Heap, pop, push
 from gwcore.search.minima cimport adopt, count_ties, find_basin, least_level, polish
-from gwcore.search.state cimport MOST_ALTERNATIVES, MOST_BOXES, MOST_FREE, Box
+from gwcore.search.state cimport LONG_SEARCH, MOST_ALTERNATIVES, MOST_BOXES, MOST_FREE, Box
 from gwcore.spaces cimport separation
 from gwcore.status cimport (
     INTERRUPTED, NO_MEMORY, OUT_OF_BOXES, OUT_OF_PRECISION, PROVED, PROVED_TIES_UNLISTED, SOLVED,
@@ -157,9 +157,15 @@ cdef bint is_done(Search* s, Tree* tree, const Box* box) noexcept nogil:
 
 
 cdef void advance_search(Search* s, Tree* tree) noexcept nogil:
-    """Split the lowest box, or if there is none, look again at the lowest that waits."""
+    """Split the lowest box, or if there is none, look again at the lowest that waits.
+
+    A long search lets none wait behind a higher one, in case the budget ends.
+    """
     cdef Py_ssize_t side
-    cdef Box half, box = pop(&tree.heap if tree.heap.count > 0 else &tree.waiting)
+    cdef bint ends_wait = tree.heap.count == 0 or (
+        s.objective.evaluations > LONG_SEARCH and lowest_open(tree) < tree.heap.boxes[0].bound
+    )
+    cdef Box half, box = pop(&tree.waiting if ends_wait else &tree.heap)
     s.waiting = tree.waiting.count + 1
     if box.waits and box.bound <= level_to_beat(s, tree):
         consider(s, tree, &box)

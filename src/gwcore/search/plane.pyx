@@ -111,33 +111,43 @@ cdef inline void name_lead(Search* s, const double* x, double level) noexcept no
         copy(s.lead, x, s.d)
 
 
+cdef bint bound_through(
+    Search* s, const Lens* lens, Box* box, Extent* e, double enough
+) noexcept nogil:
+    """Return False if the lens is too far below F to close the box: at its centre, or on a kink."""
+    cdef double lowest, least = s.best_level - 0.5 * s.gap
+    cdef bint is_wide = e.region.ball > 0.15 * lens.reach
+    cdef Quadratic q
+    copy(s.sample.x, e.centre, s.d)
+    pass_over(s.objective, &lens.kinked, &s.sample, &e.region)
+    read_minorant(&q, e.centre, &s.sample.sums, s.d, e.region.ball, s.rounding)
+    add_quadratic(&q, &lens.rest)
+    box.least_level = level_of(q.value + s.sample.sums.extra[DROP], 0)
+    if q.shift != 0 or not (box.least_level > least or is_wide):
+        return False
+    if apply_minorant(s, &q, box, e, enough) or not (
+        wants_cuts(s, &lens.kinked, e.region.ball / lens.radius, -INFINITY)
+    ):
+        return True
+    box.bound = max(box.bound, cut_bound(s, box, &lens.kinked, &lens.rest, enough, True))
+    lowest, s.lead_level, box.level = s.lead_level, INFINITY, INFINITY  # those are not F's
+    return lowest > least or is_wide or box.bound > enough
+
+
 cdef bint bound_by_lens(Search* s, Aids* aids, Box* box, Extent* e, double enough) noexcept nogil:
     """Return False if no lens holds the box, or only one that is too far below F to close it."""
     cdef Patch* patch = nearest_patch(s, aids, e.centre, INFINITY)
     cdef const Lens* lens
-    cdef Quadratic q
     if patch == NULL or s.instance.data.n < LEAST_FOR_LENSES or not can_focus(s.instance):
         return False
     while True:
         lens = find_lens(s, patch, e)
         if lens == NULL:
             return False
-        copy(s.sample.x, e.centre, s.d)
-        pass_over(s.objective, &lens.kinked, &s.sample, &e.region)
-        read_minorant(&q, e.centre, &s.sample.sums, s.d, e.region.ball, s.rounding)
-        add_quadratic(&q, &lens.rest)
-        box.least_level = level_of(q.value + s.sample.sums.extra[DROP], 0)
-        if q.shift == 0 and (box.least_level > s.best_level - 0.5 * s.gap
-                             or e.region.ball > 0.15 * lens.reach):
-            break
-        if q.shift != 0 or not renew_lens(s, patch, lens, e):
+        if bound_through(s, lens, box, e, enough):
+            return True
+        if s.sample.sums.shift != 0 or not renew_lens(s, patch, lens, e):
             return False
-    if not apply_minorant(s, &q, box, e, enough) and (
-        wants_cuts(s, &lens.kinked, e.region.ball / lens.radius, -INFINITY)
-    ):
-        box.bound = max(box.bound, cut_bound(s, box, &lens.kinked, &lens.rest, enough, True))
-    s.lead_level = box.level = INFINITY  # those of the cuts are not F's
-    return True
 
 
 cdef void bound_by_points(Search* s, Aids* aids, Box* box, Extent* e, double enough) noexcept nogil:
