@@ -337,3 +337,18 @@ def test_each_failed_allocation_raises_memory_error(model):
             memory.fail_after(-1)
     assert successes >= 8
     assert found == expected
+
+
+def test_an_exact_fit_beyond_the_searched_field_claims_no_bound():
+    result = gwfast.solve(**audit_worst.draw(1660, hamming=False))
+    assert result.certified
+    assert result.fun < 1e-20
+    assert result.lower_bound == 0
+
+
+@pytest.mark.parametrize("seed", [2313, 4164])
+def test_one_tiny_goal_with_a_free_offset_is_really_met(seed):
+    case = audit_worst.draw(seed, hamming=True)
+    result = gwfast.solve(**case)
+    assert result.fun == 0
+    assert abs(audit_worst.misses(case, result.x, result.offset)[0]) <= case["scale"]

@@ -370,8 +370,8 @@ cdef Status pack(
         if free:
             drop_discs(&instance.data, ranges)
         place_region(instance, ranges)
-    if instance.length == 0:
-        instance.length = 1
+    if instance.length == 0:  # a free offset lets x roam this far, and rounding must not hide scale
+        instance.length = clamp(1e6 * model.scale, 1e-20, 1) if free and model.scale > 0 else 1
     status = INTERRUPTED if watch.halted else set_model(instance, model, ranges + d + 1)
     if status == SOLVED and instance.data.space == SLANT:
         return lay_chart(instance, model)

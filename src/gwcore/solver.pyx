@@ -1,7 +1,7 @@
 """Runs one method on one instance, and reports the result in the caller's units."""
 
 from libc.float cimport DBL_MAX, DBL_MIN
-from libc.math cimport INFINITY, exp, expm1
+from libc.math cimport INFINITY, exp, expm1, fabs
 
 from gwcore.ellipsoid cimport degree_lengths
 from gwcore.kernels.types cimport GRADIENT, MAX, PLANE
@@ -101,7 +101,7 @@ cdef void describe_proof(Solver* solver, Proof proof) noexcept nogil:
     if search.fills_curve:
         summary.notes |= NOT_UNIQUE
     if bound > -INFINITY:
-        summary.gap = -expm1(min(0.0, bound + factor - summary.log_fun))
+        summary.gap = fabs(expm1(min(0.0, bound + factor - summary.log_fun)))
         summary.lower_bound = min(exp(round_down(bound + round_down(factor))), DBL_MAX, summary.fun)
         if summary.lower_bound < DBL_MIN:  # a subnormal may have been rounded up
             summary.lower_bound = 0

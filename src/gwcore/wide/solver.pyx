@@ -182,7 +182,7 @@ cdef Status solve_rows(Run* run) noexcept nogil:
         return status
     summary.proof = PROVED if proved else OUT_OF_PRECISION
     if share < 1 and w.value > 0:
-        summary.gap = -expm1(min(0.0, level + log1p(-share) - level_at(w)))
+        summary.gap = fabs(expm1(min(0.0, level + log1p(-share) - level_at(w))))
         share = summary.gap + 8 * DBL_EPSILON * (1 + fabs(summary.log_fun) + fabs(w.shift))
         summary.lower_bound = min(summary.fun, DBL_MAX) * (1 - share)
         if summary.lower_bound < DBL_MIN:  # a subnormal may have been rounded up

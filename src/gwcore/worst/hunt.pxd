@@ -85,10 +85,10 @@ cdef inline Proof prove(Search* s, const Hunt* hunt) noexcept nogil:
     proof = branch_and_bound(s)
     if s.best_status != SOLVED and s.ending == SOLVED:
         polish(s, s.best.x, s.instance.length)
-    if hunt.chart.is_whole or s.settled_level == -INFINITY:
+    if hunt.chart.is_whole:
         return proof
     s.lower_bound = -INFINITY
-    return FAR_FIELD_OPEN
+    return proof if s.settled_level == -INFINITY else FAR_FIELD_OPEN  # nothing beats an exact fit
 
 
 cdef inline void choose_among_ties(Search* s) noexcept nogil:
