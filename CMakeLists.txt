@@ -78,6 +78,12 @@ foreach(source IN LISTS sources)
   list(REVERSE groups)
   list(GET groups 0 group)
   add_module(${group} ${name} ${source})
+  # Glue to Python gains nothing from more, and is slow to compile.
+  if(name MATCHES "probes|several\\.binding")
+    target_compile_options(${name} PRIVATE -O1)
+  elseif(name MATCHES "binding|results|capi" AND NOT GWFAST_CHECKED)
+    target_compile_options(${name} PRIVATE -O2)
+  endif()
 endforeach()
 
 foreach(group IN ITEMS kernels first second)
