@@ -69,9 +69,8 @@ foreach(source IN LISTS kernels)
   transpile(kernels gwcore.kernels.${name} ${source})
   add_module(kernels gwcore.kernels.${name} _baseline)
   if(x86)
-    if(NOT GWFAST_CHECKED)  # few CPUs need the baseline, and this takes a third off its build
-      target_compile_options(gwcore.kernels.${name}_baseline PRIVATE -O2)
-    endif()
+    # Few CPUs need the baseline, and this halves its build for a seventh of its speed.
+    target_compile_options(gwcore.kernels.${name}_baseline PRIVATE -O1)
     add_module(kernels gwcore.kernels.${name} _avx2 -mavx2 -mfma)
     add_module(kernels gwcore.kernels.${name} _avx512 -mavx512f -mavx512dq -mfma)
   endif()

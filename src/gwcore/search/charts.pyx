@@ -277,7 +277,9 @@ cdef bint bound_by_chart(Search* s, Chart* chart, Box* box, double enough) noexc
     if s.objective.evaluations > PATIENCE:
         return False
     # Halving a box does not narrow its margin, unless the box is near the origin.
-    return not (radius < 0.05 * distance and (planar > enough or radius < 1e-3 * distance)
+    # Where F levels off, the margin outgrows it, and small boxes would each end up with a pass.
+    cdef double share = 0.05 if s.instance.facts.convex else 0.25
+    return not (radius < share * distance and (planar > enough or radius < 1e-3 * distance)
                 or radius < 1e-7 * typical_spacing(s.objective))
 
 
