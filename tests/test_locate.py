@@ -2,6 +2,7 @@
 
 import _thread
 import pickle
+import signal
 import threading
 import time
 from pathlib import Path
@@ -151,7 +152,10 @@ def test_a_time_limit_returns_a_whole_plan():
         judge(plan, distance_table(points, plan.x), assign=None if capacity else "best")
 
 
-def test_ctrl_c_ends_the_search():
+def test_ctrl_c_ends_the_search(request):
+    # A run in the background is handed an ignored SIGINT.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     points, began = sample(0, 9000)[0], time.process_time()
     threading.Timer(0.1, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
