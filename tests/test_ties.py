@@ -35,6 +35,15 @@ def test_three_spheres_meet_twice(loss, distance):
             assert_allclose(nearest.x, meeting, atol=1e-5 * distance)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_an_exact_fit_to_many_anchors_in_line_lists_its_mirror_image(seed):
+    rng = np.random.default_rng(seed)
+    anchors, tag = np.c_[rng.uniform(0, 100, 3000), np.zeros(3000)], rng.uniform(10, 90, 2)
+    result = gwfast.solve(anchors, np.linalg.norm(anchors - tag, axis=1), loss="squared")
+    found = np.vstack([result.x, result.alternatives])
+    assert_allclose(found[found[:, 1].argsort()], [tag * [1, -1], tag], atol=1e-7)
+
+
 def test_two_nearly_parallel_rims_meet_twice():
     case = {"points": np.array([[2.58, 9.66], [6.37, 4.15]]), "radii": np.array([17.56, 8.325])}
     result = gwfast.solve(**case, loss="squared", p=1.01)

@@ -89,6 +89,15 @@ cdef bint prove_convex_in_focus(Search* s) noexcept nogil:
     return proved
 
 
+cdef bint tangent_suffices(Search* s, const Sample* at) noexcept nogil:
+    """Raise the bound by this pass. Return whether that proves the incumbent, and bars a tie."""
+    cdef double bound = tangent_bound(s, at, 0)
+    # The part of F from t > 0 is convex; without kinks, and if it is all that counts, strictly so.
+    return raise_lower_bound(s, bound) and (
+        is_convex(s.instance) or bound > -INFINITY and s.descent.ended_smooth
+    )
+
+
 cdef bint prove_by_tangent(Search* s) noexcept nogil:
     """Return whether the incumbent is proved optimal, with no separate minimum that ties."""
     cdef bint convex = is_convex(s.instance)
@@ -97,14 +106,9 @@ cdef bint prove_by_tangent(Search* s) noexcept nogil:
     if s.descent.extrapolated:  # likewise; a pass is worth it only if the bound looks like closing
         if not (convex or tangent_bound(s, &s.best, 0) >= s.settled_level):
             return False
-        if raise_lower_bound(s, tangent_bound(s, s.descent.previous, 0)):
+        if tangent_suffices(s, s.descent.previous):
             return True
         copy(s.sample.x, s.best.x, s.d)
         evaluate(s.objective, &s.sample, GRADIENT)
         adopt(s, &s.sample, s.best_status)
-    cdef double bound = tangent_bound(s, &s.best, 0)
-    cdef bint proved = raise_lower_bound(s, bound)
-    if convex:
-        return proved or prove_convex(s)
-    # The part of F from t > 0 is convex; without kinks, and if it is all that counts, strictly so.
-    return proved and bound > -INFINITY and s.descent.ended_smooth
+    return tangent_suffices(s, &s.best) or convex and prove_convex(s)
