@@ -107,7 +107,7 @@ cdef double leap(Descent* s, const Instance* sample, double reach, double* x) no
 
     Return about how far from F's minimum that ends, or infinity if the model fails.
     """
-    cdef double spacing = typical_spacing(s.objective), step, blur, change = 0
+    cdef double spacing = typical_spacing(s.objective), step, blur
     cdef double[3] plain, last
     cdef Quadratic rest, model
     cdef int _step
@@ -132,8 +132,7 @@ cdef double leap(Descent* s, const Instance* sample, double reach, double* x) no
             if not step_to_bottom(&model, s.d, x):
                 copy(x, plain, s.d)
                 return step
-            change = max_distance(x, last, s.d)
-            if change < 0.03 * step:
+            if max_distance(x, last, s.d) < 0.03 * step:
                 break
     # The points that the step passes near are a noise that no sample knows.
     return 0.1 * max_distance(x, plain, s.d) + step / sqrt(s.instance.data.n)

@@ -19,12 +19,13 @@ from gwcore.vectors cimport clamp, copy, max_distance
 
 cdef enum:
     MOST_IDLE_DESCENTS = 3
+    POINTS_PER_CELL = 22  # in a first summary that no patch gives a size
 
 
 cdef bint suits_summaries(Search* s) noexcept nogil:
     """A loss that is not convex gains from them only if a cell is not much wider than its scale."""
     cdef const Instance* instance = s.instance
-    cdef double cells = instance.data.n / 22.0
+    cdef double cells = <double>instance.data.n / POINTS_PER_CELL
     if instance.least_radius < instance.largest_radius:  # layers take their share
         cells /= 10
     return is_large(s.descent) and (
@@ -112,7 +113,7 @@ cdef bint summarise_at(Search* s, Aids* aids, const double* x, double level) noe
     """
     cdef double n = s.instance.data.n, cells = 4 * aids.cells
     if aids.rebuilds == 0:
-        cells = min(n / 22, 12000)
+        cells = min(n / POINTS_PER_CELL, 12000)
         if aids.patches[0].is_alone:
             cells = clamp(pow(0.5 * typical_spacing(s.objective) / aids.patches[0].radius, s.d),
                           min(n / 40, 500), min(n / 20, 70000))

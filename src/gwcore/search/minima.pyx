@@ -103,11 +103,8 @@ cdef int find_basin(Search* s, const double* x, double level, double near) noexc
 cdef void remember(Search* s, const Sample* sample) noexcept nogil:
     cdef double level = log_value(&sample.sums)
     cdef int i, slot = -1
-    cdef bint has_rival = False
-    for i in range(s.minimum_count):
-        has_rival |= s.minima[i].least_level <= s.tie_level
     # Only minima that tie must be told apart, and on many points that costs more than a slot.
-    if s.minimum_count > 0 and (has_rival and least_level(s, sample) <= s.tie_level
+    if s.minimum_count > 0 and (count_ties(s) > 0 and least_level(s, sample) <= s.tie_level
                                 or not is_large(s.descent)):
         slot = find_basin(s, sample.x, level, 1e-6 * typical_spacing(s.objective))
     if slot < 0 and s.minimum_count < MOST_MINIMA:
