@@ -122,8 +122,8 @@ cdef inline void open_block(
         block.radius = data.radii
     if not data.weights_vary:  # a short block starts late, to reach the zeros that end the column
         block.weight = data.weights + min(<Py_ssize_t>BLOCK, data.n) - live
-    if start + BLOCK < data.n:
-        start += BLOCK
+    if start + 2 * BLOCK < data.n:  # one block's work is over before main memory answers
+        start += 2 * BLOCK
     block.upcoming[0] = rows.points + start * rows.row_step
     block.upcoming[1] = rows.radii + start * rows.radius_step
     block.upcoming[2] = rows.weights + start * rows.weight_step

@@ -130,7 +130,7 @@ cdef struct Block:
     double* slope  # w·E′
     double* stiffness  # w·E″
     double* spare  # three rows
-    const double* upcoming[3]  # the next block's first coordinate, radius and weight
+    const double* upcoming[3]  # a later block's first coordinate, radius and weight
     Py_ssize_t upcoming_row  # the steps from there to the next row and column
     Py_ssize_t upcoming_column
 

@@ -160,7 +160,7 @@ GW_INLINE void gw_load_rows(const double *from, ptrdiff_t width, ptrdiff_t i, ve
 /* The address need not be valid. */
 GW_INLINE void gw_prefetch(const double *from, ptrdiff_t i) {
 #if defined(__GNUC__) || defined(__clang__)
-    __builtin_prefetch((const void *)((uintptr_t)from + i * sizeof(double)), 0, 2);
+    __builtin_prefetch((const void *)((uintptr_t)from + i * sizeof(double)), 0, 3);
 #endif
 }
 
