@@ -46,16 +46,19 @@ cdef inline void add_euclidean_minorant(
     """Here s² = ‖δ‖² − 2·d·e, so the rise is q·a + m·‖δ‖²/2 + k·e, with k = q − m·d.
 
     With c² = ‖δ‖² − a² and ‖δ‖ ≤ ρ, e = c²/(2·d + s + a) ≥ c²/(2·(d + ρ)), which serves k ≥ 0.
-    Any D is at most (D² + L²)/2L. For L = d + (1 − σ)·a that is e ≤ (c² + σ²·a²)/2L, which serves
-    k < 0. With σ = min(ρ/d, 1), L/d ≥ 1 − y for y = σ·(1 − σ) ≤ 1/4. Two polynomials save a
-    division: 1/(1 − y) ≤ 1 + y + 4y²/3, and 1/(d + ρ) ≥ (1 − σ + σ²/2)/max(d, ρ).
+    With σ = min(ρ/d, 1), 1/(d + ρ) ≥ (1 − σ + σ²/2)/max(d, ρ) saves a division.
+
+    For k < 0, 2·d·e = c² + e² − 2·s·e. With s = −y·‖δ‖ and τ = ‖δ‖/d, the last two terms are
+    τ·‖δ‖² times y·(1 − y²) + τ·(1 − y²)²/4. The most of that over |y| ≤ 1 is convex in τ, so up to
+    τ = 1 it is below the chord 0.385 + 0.134·τ. Near the point 2·d·e ≤ ‖δ‖² is better, and it
+    always holds. The two are averaged, with the weight σ⁴ on the second.
 
     This takes x − A from b.direction, and leaves the gradient to the caller.
     """
     cdef double ball = region.ball, steepest = 1 / region.floor, flattest = 1 / region.ball
     cdef Derivatives derivatives
     cdef vec[3] u
-    cdef vec q, m, distance, k, inverse, share, square, concave, bend
+    cdef vec q, m, distance, k, inverse, share, square, concave, near, extra, bend
     cdef vec bulk = splat(0), nearest = splat(0)
     cdef Py_ssize_t i, j
     clear_derivatives(&derivatives, d)
@@ -65,14 +68,15 @@ cdef inline void add_euclidean_minorant(
         share, nearest = vmin(ball * inverse, splat(1)), vmax(nearest, inverse)
         square = share * share
         concave = vmin(k, splat(0)) * vmin(inverse, splat(steepest))
-        concave = concave + (concave * (share - square)) * (1.0 + 1.3334 * (share - square))
+        near = concave * (square * square)
+        extra = (concave - near) * (0.385 * share + 0.134 * square)
         bend = concave + vmax(k, splat(0)) * vmin(inverse, splat(flattest)) * (
             (1.0 - share) + 0.5 * square
         )
-        bulk = bulk + (vabs(m) + vabs(bend))
+        bulk = bulk + (vabs(m) + vabs(bend) - extra)
         for j in range(d):
             u[j] = load(b.direction + j * BLOCK, i) * inverse
-        add_round_hessian(&derivatives, d, concave * square - bend, u, m + bend)
+        add_round_hessian(&derivatives, d, near - bend, u, (m + extra) + bend)
     report_matrix(&derivatives, d, sums.extra)
     sums.extra[BULK] += total(bulk)
     if largest(nearest) > 0.999 * steepest:
