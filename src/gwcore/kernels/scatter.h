@@ -42,7 +42,9 @@ GW_INLINE void gw_scatter(double **rows, ptrdiff_t column, vec a, vec b, vec c, 
 
 /* Bit i is set where lane i is negative. */
 GW_INLINE unsigned gw_signs(vec v) {
-#if GW_LANES == 4 && defined(GW_X86) || GW_LANES == 2 && defined(GW_X86)
+#if GW_LANES == 8 && defined(GW_X86)
+    return _mm512_movepi64_mask(_mm512_castpd_si512(v));
+#elif defined(GW_X86)
     return GW_X86(movemask)(v);
 #else
     double lanes[GW_LANES];

@@ -58,11 +58,15 @@ GW_INLINE vec gw_from_bits(gw_bits b) { vec v; memcpy(&v, &b, sizeof v); return 
 
 /* a < b ? yes : no, in each lane */
 GW_INLINE vec gw_if_less(vec a, vec b, vec yes, vec no) {
+#if GW_LANES == 8 && defined(GW_X86)
+    return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OS), no, yes);
+#else
     gw_bits mask = GW_LESS(a, b);
 #if GW_LANES == 4 && defined(GW_X86)
     if (!GW_IS_ZERO(yes) && !GW_IS_ZERO(no)) return _mm256_blendv_pd(no, yes, gw_from_bits(mask));
 #endif
     return gw_from_bits((mask & gw_to_bits(yes)) | (~mask & gw_to_bits(no)));
+#endif
 }
 GW_INLINE vec gw_abs(vec v) { return gw_from_bits(gw_to_bits(v) & ~GW_SIGN); }
 
