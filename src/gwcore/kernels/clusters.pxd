@@ -55,7 +55,8 @@ cdef inline StandIn lift_centroid(
     A point that lies a along u and c across it is at D + a + e, where a has the mean 0. With h the
     extent, e ≤ c²/(2·(D − h)), which is below h/2 where D > 2h; and the mean of e is at most v/2D.
     Over the region u turns by a sine of at most ball/D, which moves that much of the anisotropy
-    between a² and c². Last, V − Var(a) is 2·mean(a·e) + Var(e), and V ≤ v.
+    between a² and c². Last, V − Var(a) is 2·mean(a·e) + Var(e), and V ≤ v. With z² = a² + c²,
+    |a|·c² is at most h·c² and 0.385·h·z², and |a|·c² + c⁴/4h at most 1.35 times the lesser.
     """
     cdef vec distance = load(b.distance, i), extent = shape(shapes, EXTENT, i)
     cdef vec variance = shape(shapes, VARIANCE, i), along = variance_along(b, shapes, d, i)
@@ -65,10 +66,11 @@ cdef inline StandIn lift_centroid(
     )
     cdef vec near = distance - ball, beyond = near - 2.0 * extent
     cdef vec inverse = over_twice(splat(1), if_less(splat(0), beyond, near - extent, near))
-    cdef vec skew = extent * inverse * if_less(splat(0), beyond, variance - along + turned,
-                                               variance)
+    cdef vec skew = extent * inverse * if_less(
+        splat(0), beyond, vmin(variance - along + turned, 0.385 * variance), variance
+    )
     cdef vec least = vmin(vmax(along - turned - 2.0 * skew, splat(0)), variance)
-    cdef vec most = if_less(splat(0), beyond, vmin(along + turned + 2.5 * skew, variance), variance)
+    cdef vec most = if_less(splat(0), beyond, vmin(along + turned + 2.7 * skew, variance), variance)
     cdef vec height = if_less(side, splat(0), variance - least,
                               vmax(variance - fuzz - most, splat(0)))  # its square
     store(b.distance, i, distance * distance + height)
