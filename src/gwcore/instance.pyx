@@ -19,8 +19,8 @@ from gwcore.wgs84 cimport equator_in_metres
 cdef double LARGEST_INPUT = 1e300
 # Sizes between 1/ORDINARY and ORDINARY are safe in the kernels without rescaling.
 cdef double ORDINARY = 1e12
-# From here on, a copy leaves the cache, and costs more than it saves in a usual solve.
-cdef Py_ssize_t LEAST_BORROWED = 30000
+# From here on, a usual solve makes so few passes that a copy costs more than it saves.
+cdef Py_ssize_t LEAST_BORROWED = 8000
 
 cdef struct Scan:
     const Source* source  # NULL to scan what is already packed

@@ -24,7 +24,8 @@ cdef double* make_rows(
     Instance* subset, const Instance* whole, Py_ssize_t n, Py_ssize_t more_columns
 ) noexcept nogil:
     """Make room for n rows, and return the further columns. The padding is left to the caller."""
-    cdef Py_ssize_t stride = (n + PADDING - 1) & -PADDING, columns = whole.data.columns
+    # An odd number of cache lines keeps the columns out of each other's sets.
+    cdef Py_ssize_t stride = (n + PADDING - 1) & -PADDING | PADDING, columns = whole.data.columns
     cdef Data* data = &subset.data
     free_instance(subset)
     subset[0] = whole[0]

@@ -140,6 +140,8 @@ cdef bint bound_by_lens(Search* s, Aids* aids, Box* box, Extent* e, double enoug
     cdef const Lens* lens
     if patch == NULL or s.instance.data.n < LEAST_FOR_LENSES or not can_focus(s.instance):
         return False
+    if patch.wanted == 0:  # its minimum was found after the summary had passed these boxes on
+        patch.wanted = min(3 * farthest_from(e, patch.centre), 0.15 * typical_spacing(s.objective))
     while True:
         lens = find_lens(s, patch, e)
         if lens == NULL:
@@ -155,8 +157,8 @@ cdef void bound_by_points(Search* s, Aids* aids, Box* box, Extent* e, double eno
     cdef Patch* patch = nearest_patch(s, aids, e.centre, INFINITY)
     cdef Region region = e.region
     if aids.pyramid.count > 0 and patch != NULL:
-        region = ball_region(s, clamp(distance_between(e.centre, patch.centre),
-                                      region.ball, 4 * region.ball))
+        region = ball_region(s, clamp(1.3 * distance_between(e.centre, patch.centre),
+                                      region.ball, 16 * region.ball))
         region.floor = e.region.floor
         aids.spots_made += 1
     copy(s.sample.x, e.centre, s.d)
