@@ -109,3 +109,22 @@ def test_two_spheres_meet_in_a_curve(loss):
     assert result.certified
     assert "not unique" in result.message
     assert (result.x[0], np.hypot(*result.x[1:])) == (pytest.approx(3), pytest.approx(4))
+
+
+@pytest.mark.parametrize("loss", ["squared", "huber", "cauchy"])
+def test_an_arc_that_the_bounds_cut_short_is_a_curve(loss):
+    scale = None if loss == "squared" else 0.0077
+    for seed in range(30):
+        centre = np.random.default_rng(seed).uniform(0, 5, 2)
+        bounds = centre[:, None] + [[0.022, 0.155], [-8.9, -1.44]]
+        result = gwfast.solve([centre], 1.7183, loss=loss, scale=scale, bounds=bounds)
+        assert result.certified
+        assert_allclose(np.linalg.norm(result.x - centre), 1.7183)
+        assert "not unique" in result.message
+
+
+def test_ties_in_a_row_are_not_a_curve():
+    corners = np.exp(2j * np.pi * np.arange(12) / 12)
+    result = gwfast.solve(np.column_stack([corners.real, corners.imag]), 1.5, loss="absolute")
+    assert len(result.alternatives) == 11
+    assert "not unique" not in result.message

@@ -34,13 +34,12 @@ from gwcore.search.globe cimport globe_tactics
 from gwcore.search.minima cimport least_level, polish
 from gwcore.search.plane cimport plane_tactics
 from gwcore.search.state cimport MOST_FREE, Box, Tactics
-from gwcore.search.ties cimport look_along_valley, prefer_nearest
+from gwcore.search.ties cimport look_along_valley, settle_ties
 from gwcore.spaces cimport on_globe
 from gwcore.status cimport (
     AT_INFINITY, NO_MEMORY, NOT_SOUGHT, OUT_OF_PRECISION, PROVED, SOLVED, TOO_MANY_DIMENSIONS,
     is_proved,
 )
-from gwcore.units cimport to_working
 from gwcore.vectors cimport clamp, copy, fill, max_distance
 
 # Once the best fit is at infinity, a finite one is sought only if it is better by this share.
@@ -373,11 +372,7 @@ cdef Proof find_position(Search* s, double* start) noexcept nogil:
     if is_at_infinity(s.instance, s.best.x):
         s.minimum_count = 0
         return AT_INFINITY
-    if s.ending == SOLVED:
-        look_along_valley(s)
-    if s.ending == SOLVED and s.descent.options.x0 != NULL:
-        to_working(s.instance, s.descent.options.x0, s.lead)
-        prefer_nearest(s, s.lead)
+    settle_ties(s)
     return proof
 
 

@@ -18,12 +18,11 @@ from gwcore.search.minima cimport polish
 from gwcore.search.plane cimport plane_tactics
 from gwcore.search.random cimport scatter
 from gwcore.search.state cimport MOST_FREE, allowance, level_of, round_down
-from gwcore.search.ties cimport look_along_valley, prefer_nearest
+from gwcore.search.ties cimport look_along_valley, settle_ties
 from gwcore.spaces cimport on_globe
 from gwcore.status cimport (
     NOT_SOUGHT, OUT_OF_PRECISION, PROVED, SOLVED, TOO_MANY_DIMENSIONS,
 )
-from gwcore.units cimport to_working
 from gwcore.vectors cimport copy
 
 cdef enum:
@@ -120,9 +119,5 @@ cdef Proof find_global_minimum(Search* s, const double* start) noexcept nogil:
     free_aids(s)
     if on_globe(s.instance):
         close_chart(s)
-    if s.ending == SOLVED:
-        look_along_valley(s)
-    if s.ending == SOLVED and s.descent.options.x0 != NULL:
-        to_working(s.instance, s.descent.options.x0, s.lead)
-        prefer_nearest(s, s.lead)
+    settle_ties(s)
     return proof

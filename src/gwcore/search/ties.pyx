@@ -6,10 +6,13 @@ from gwcore.kernels.types cimport GRADIENT, VALUE
 from gwcore.local.matrices cimport diagonalise
 from gwcore.local.state cimport MOST_VALLEY, Valley, out_of_iterations
 from gwcore.objective cimport log_value, typical_spacing
-from gwcore.search.minima cimport adopt, least_level, relative_noise
+from gwcore.search.minima cimport adopt, count_ties, least_level, relative_noise
 from gwcore.spaces cimport advance, between, confine_start, displacement, separation
 from gwcore.status cimport INTERRUPTED, SOLVED, STOPPED, Status
+from gwcore.units cimport to_working
 from gwcore.vectors cimport copy, dot, fill
+
+cdef double VALLEY_STEP = 2e-3  # of the spacing: F must stay the same this far to be called flat
 
 
 cdef bint find_soft_axis(Search* s, double spacing, double* axis) noexcept nogil:
@@ -43,6 +46,16 @@ cdef bint is_flat_along(Search* s, const double* axis, double step) noexcept nog
     return False
 
 
+cdef bint descends_to_tie(Search* s, const double* start, double reach) noexcept nogil:
+    """Return whether a descent ends as low as the incumbent. It leaves that in descent.current."""
+    if out_of_iterations(s.descent) or s.ending != SOLVED:
+        return False
+    cdef Status status = s.tactics.descend(s, start, reach)
+    if status in (STOPPED, INTERRUPTED):
+        s.ending = status
+    return status == SOLVED and least_level(s, s.descent.current) <= s.best_level + 1e-12
+
+
 cdef void look_along_valley(Search* s) noexcept nogil:
     """Set s.fills_curve if F is the same a little way along the valley.
 
@@ -50,29 +63,46 @@ cdef void look_along_valley(Search* s) noexcept nogil:
     """
     cdef double[MOST_VALLEY] axis, x
     cdef double spacing, step
-    cdef Status status
     cdef int side
     if s.is_isolated or not s.valley.is_known or s.best_status != SOLVED:
         return
     s.valley.is_known = s.fills_curve = False
     spacing = typical_spacing(s.objective)
-    step = 2e-3 * spacing
+    step = VALLEY_STEP * spacing
     if not find_soft_axis(s, spacing, axis):
         return
     s.fills_curve = is_flat_along(s, axis, step)
     for side in range(0 if s.fills_curve else 2):
-        if out_of_iterations(s.descent):
-            return
         advance(s.instance, x, s.valley.x, axis, -step if side else step)
-        status = s.tactics.descend(s, x, 0.1 * step)
-        if status in (STOPPED, INTERRUPTED):
-            s.ending = status
-            return
-        if status == SOLVED and least_level(s, s.descent.current) <= s.best_level + 1e-12 and (
+        if descends_to_tie(s, x, 0.1 * step) and (
             0.4 * step < separation(s.instance, s.descent.current.x, s.valley.x) < 2 * step
         ):
             s.fills_curve = True
             return
+
+
+cdef bint ties_crowd_in(Search* s) noexcept nogil:
+    """Return whether a tie lies halfway to the nearest one, again and again, down to a step."""
+    cdef double[MOST_VALLEY] x, other
+    cdef double step = VALLEY_STEP * typical_spacing(s.objective), apart = INFINITY, distance
+    cdef int i
+    for i in range(s.minimum_count):
+        distance = separation(s.instance, s.minima[i].x, s.best.x)
+        if s.minima[i].least_level <= s.equal_level and 0.4 * step < distance < apart:
+            apart = distance
+            copy(other, s.minima[i].x, s.d)
+    while apart < INFINITY:
+        between(s.instance, x, s.best.x, other, 0.5)
+        if not descends_to_tie(s, x, 0.05 * apart):
+            break
+        copy(other, s.descent.current.x, s.d)
+        distance = separation(s.instance, other, s.best.x)
+        if not 0.3 * apart < distance < 0.8 * apart:
+            break
+        if distance < step:
+            return True
+        apart = distance
+    return False
 
 
 cdef double euclidean_square(Search* s, const double* x, const double* y) noexcept nogil:
@@ -149,3 +179,15 @@ cdef void prefer_nearest(Search* s, const double* x0) noexcept nogil:
         move_incumbent(s, s.minima[nearest].x)
     if s.fills_curve and s.instance.facts.kinked:
         slide_to_nearest(s, x0)
+
+
+cdef void settle_ties(Search* s) noexcept nogil:
+    """End a search: say whether the optima fill a curve, and honour x0."""
+    if s.ending == SOLVED:
+        look_along_valley(s)
+    # A bound may hide the valley at the incumbent. Two ties alone are mostly mirror images.
+    if not s.fills_curve and s.d <= MOST_VALLEY and count_ties(s) > 2:
+        s.fills_curve = ties_crowd_in(s)
+    if s.ending == SOLVED and s.descent.options.x0 != NULL:
+        to_working(s.instance, s.descent.options.x0, s.lead)
+        prefer_nearest(s, s.lead)
