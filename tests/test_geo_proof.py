@@ -106,7 +106,8 @@ def test_a_chart_is_within_its_margin(seed):
     points, probe = np.divide(metres, 1000) * np.exp(1j * np.radians(azimuths)), probe_of(instance)
     for azimuth, reach in zip(rng.uniform(0, 360, 20), extent * rng.random(20) ** 2, strict=True):
         level = instance.level_of(np.abs(reach * np.exp(1j * np.radians(azimuth)) - points))
-        lowest = probe.lowest_behind_chart(level, np.abs(points).max(), reach)
+        mean = np.average(np.abs(points), weights=instance.weights * ones)
+        lowest = probe.lowest_behind_chart(level, np.abs(points).max(), mean, reach)
         assert lowest <= instance.log_value(*travel(*origin, azimuth, reach))[0]
 
 

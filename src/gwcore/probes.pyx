@@ -159,11 +159,12 @@ cdef class Probe:
         close_chart(s)
         return np.add(levels, log_factor(s.instance))
 
-    def lowest_behind_chart(self, double level, double furthest, double reach):
+    def lowest_behind_chart(self, double level, double furthest, double mean, double reach):
         """Return the least ln F on the ellipsoid where a chart shows this ln F."""
         cdef const Instance* instance = &self.instance
         return log_factor(instance) + across_margin(
-            instance, level - log_factor(instance), margin_within(instance, furthest, reach), -1
+            instance, level - log_factor(instance), margin_within(instance, furthest, mean, reach),
+            -1,
         )
 
 

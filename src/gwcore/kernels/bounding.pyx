@@ -8,6 +8,7 @@ from gwcore.kernels.blocks cimport Stage, fetch_values, lay_out, open_block
 from gwcore.kernels.clusters cimport (
     Shapes, StandIn, lift_centroid, shape, take_roots, use_centroid,
 )
+from gwcore.kernels.discs cimport add_to_disc
 from gwcore.kernels.fused cimport Totals, add_vector, clear_totals, lead_in, run_ahead
 from gwcore.kernels.losses cimport (
     Term, facts_of, is_steep, needed_shift, prepare_linex, residual, term_within,
@@ -18,7 +19,7 @@ from gwcore.kernels.minorant cimport (
 )
 from gwcore.kernels.moments cimport add_to_cells, find_cells, separate, separate_squares
 from gwcore.kernels.regions cimport (
-    BESIDE, BLUR, DROP, EXTENT, JERK, SCATTER, STRAY, Bounding, Grid, Region, Tally,
+    BESIDE, BLUR, DROP, EXTENT, JERK, SCATTER, STRAY, Bounding, Disc, Grid, Region, Tally,
 )
 from gwcore.kernels.sums cimport (
     Derivatives, Magnitudes, add_derivatives_in_registers, add_to_magnitudes, no_magnitudes,
@@ -338,5 +339,11 @@ cdef void add_moments(
         start += BLOCK
 
 
-cdef Bounding bounding = Bounding(minorise, add_moments)
+cdef void survey_block(Disc* disc, const Block* block, const Query* query) noexcept nogil:
+    cdef Block b = block[0]
+    cdef Query own = query[0]
+    add_to_disc(disc, &b, &own)
+
+
+cdef Bounding bounding = Bounding(minorise, add_moments, survey_block)
 table = PyCapsule_New(&bounding, "gwcore.bounding", NULL)

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport uint64_t
 
-from gwcore.kernels.types cimport Data, Kernels, Query, Sums
+from gwcore.kernels.types cimport Block, Data, Kernels, Query, Sums
 
 # Where a MINORANT pass leaves its sums in Sums.extra, after the lower triangle of the matrix M.
 # For every step δ in the region, F(x + δ) ≥ value − drop + (gradient + tilt)·δ + δᵀMδ/2.
@@ -59,11 +59,46 @@ cdef struct Tally:
     double[3] low  # the points' box, about the centre
     double[3] high
 
+cdef enum:
+    MOST_KINKS = 8
+    SUM_COUNT = 11
+
+# The sums over a geodesic disc, each times e^(−shift).
+cdef enum:
+    AT_CENTRE  # F there
+    CONSTANT
+    NORTH  # the slope
+    EAST
+    NORTH_NORTH  # the matrix
+    NORTH_EAST
+    EAST_EAST
+    PULL  # Σ |q|
+    LEVERAGE  # Σ |q|·(d + |r|)
+    STIFFNESS  # Σ |m|
+    SIZE  # of the matrix's terms
+
+# Points whose goal circles cross the disc. For these, w·|t| ≥ q·t with any |q| ≤ w.
+cdef struct Kinks:
+    int count
+    double[MOST_KINKS] weight
+    double[MOST_KINKS] distance
+    double[MOST_KINKS] miss
+    double[2][MOST_KINKS] direction
+    double[MOST_KINKS] slope
+
+cdef struct Disc:
+    double rho
+    double polar
+    double shift
+    double[SUM_COUNT] sums
+    Kinks kinks
+
 cdef struct Bounding:
     void (*minorise)(const Data*, const Query*, Py_ssize_t start, Py_ssize_t stop,
                      double* scratch, Sums*) noexcept nogil
     void (*add_moments)(const Data*, const Query*, const Grid*, Py_ssize_t start, Py_ssize_t stop,
                         double* scratch, double* table, Tally*) noexcept nogil
+    void (*add_to_disc)(Disc*, const Block*, const Query*) noexcept nogil
 
 
 cdef inline Region region_of(double ball, double half, double sway, double floor) noexcept nogil:

@@ -159,7 +159,7 @@ cdef void settle_disc(Search* s, Chart* chart) noexcept nogil:
         step = clamp(slope / curvatures[0], inner, outer)
         bound = below.value * (1 - 1e-15) + step * (0.4999999 * curvatures[0] * step - slope)
         bound = across_margin(s.instance, level_of(bound, below.shift),
-                              margin_within(s.instance, chart.furthest, outer), -1)
+                              margin_within(s.instance, chart.furthest, chart.mean, outer), -1)
         if bound >= s.settled_level and (inner < near or bound > s.equal_level):
             chart.settled_bound = min(chart.settled_bound, bound)
         else:
@@ -175,7 +175,7 @@ cdef double bound_flat(
     The box may lose parts that are above tie_level.
     """
     cdef Search* flat = &chart.search
-    cdef Margin margin = margin_within(s.instance, chart.furthest, reach)
+    cdef Margin margin = margin_within(s.instance, chart.furthest, chart.mean, reach)
     cdef double top = across_margin(s.instance, s.tie_level, margin, 1)
     cdef double goal = top
     cdef Box whole = box[0]

@@ -5,14 +5,14 @@ from libc.string cimport memset
 
 from gwcore.ellipsoid cimport Patch, box_around, confine_place, degree_lengths, patch_of
 from gwcore.instance cimport Instance, largest_overshoot
+from gwcore.kernels.regions cimport (
+    AT_CENTRE, CONSTANT, EAST, EAST_EAST, LEVERAGE, NORTH, NORTH_EAST, NORTH_NORTH, PULL, SIZE,
+    STIFFNESS, Disc,
+)
 from gwcore.kernels.types cimport BLOCK, Block, Query, Sums
-from gwcore.kernels.vec cimport LANES, total
 from gwcore.objective cimport Objective, reach_from, spend
 from gwcore.quadratic cimport Quadratic
-from gwcore.search.discs cimport (
-    AT_CENTRE, BULK, CONSTANT, EAST, EAST_EAST, LEVERAGE, NORTH, NORTH_EAST, NORTH_NORTH, PULL,
-    STIFFNESS, Disc, add_block, add_kinks,
-)
+from gwcore.search.circles cimport add_kinks
 from gwcore.search.cuts cimport interval_bound, interval_may_win
 from gwcore.search.minima cimport least_level
 from gwcore.search.plane cimport plane_tactics
@@ -75,16 +75,14 @@ cdef void survey(Search* s, const Patch* patch, Disc* disc) noexcept nogil:
     while start < instance.data.n and not spend(objective, 16 * BLOCK):
         objective.kernels.distances(&instance.data, &query, start, True, objective.scratch, NULL,
                                     &block)
-        # The kernels counted their own vectors, which may be wider than this module's.
-        block.vectors = (min(<Py_ssize_t>BLOCK, instance.data.n - start) + LANES - 1) // LANES
-        add_block(disc, &block, &query)
+        objective.bounding.add_to_disc(disc, &block, &query)
         start += BLOCK
     add_kinks(disc, patch)
     objective.evaluations += 1
     objective.gradient_evaluations += 1
-    sums.shift, sums.value = disc.shift, total(disc.sums[AT_CENTRE])
-    sums.pull = total(disc.sums[PULL])
-    sums.leverage = total(disc.sums[LEVERAGE]) + sums.pull * instance.data.equator
+    sums.shift, sums.value = disc.shift, disc.sums[AT_CENTRE]
+    sums.pull = disc.sums[PULL]
+    sums.leverage = disc.sums[LEVERAGE] + sums.pull * instance.data.equator
 
 
 cdef double quadratic_bound(const Search* s, const Patch* patch, const Disc* disc) noexcept nogil:
@@ -95,16 +93,14 @@ cdef double quadratic_bound(const Search* s, const Patch* patch, const Disc* dis
     cdef double[3] step
     cdef Quadratic q
     memset(&q, 0, sizeof(Quadratic))
-    q.value, q.slope[0], q.slope[1] = (
-        total(disc.sums[CONSTANT]), total(disc.sums[NORTH]), total(disc.sums[EAST])
-    )
-    q.matrix[0][0], q.matrix[1][1] = total(disc.sums[NORTH_NORTH]), total(disc.sums[EAST_EAST])
-    q.matrix[0][1] = q.matrix[1][0] = total(disc.sums[NORTH_EAST])
+    q.value, q.slope[0], q.slope[1] = disc.sums[CONSTANT], disc.sums[NORTH], disc.sums[EAST]
+    q.matrix[0][0], q.matrix[1][1] = disc.sums[NORTH_NORTH], disc.sums[EAST_EAST]
+    q.matrix[0][1] = q.matrix[1][0] = disc.sums[NORTH_EAST]
     # These sums run over all blocks without a break, so their rounding grows with n.
     cdef double rounding = s.rounding + 1e-16 * s.instance.data.n
     cdef double error = allowance(s, sums, 0) + rounding * sums.value + rho * (
-        (direction_error() + rounding) * (sums.pull + 2 * rho * total(disc.sums[BULK]))
-        + total(disc.sums[STIFFNESS]) * s.rounding * (
+        (direction_error() + rounding) * (sums.pull + 2 * rho * disc.sums[SIZE])
+        + disc.sums[STIFFNESS] * s.rounding * (
             4 * s.instance.data.equator + max(s.instance.largest_radius, -s.instance.least_radius)
         )
     )

@@ -13,17 +13,19 @@ from gwcore.wgs84 cimport direction_error, distance_error, polar_radius
 
 cdef struct Margin:
     double sag  # a distance on the chart is too long by at most this
+    double mean_sag  # the same for the weighted mean of the distances
     double error  # and then out by at most this
 
 
 cdef inline Margin margin_within(
-    const Instance* instance, double furthest, double reach
+    const Instance* instance, double furthest, double mean, double reach
 ) noexcept nogil:
-    """Return the margin up to `reach` from the origin, if no point is beyond `furthest`."""
+    """Return the margin up to `reach` from the origin, given the points' distances from there."""
     cdef double polar = polar_radius(instance.data.equator), x = (furthest + reach) / polar
     cdef double growth = 1.0 / 3 + 0.2 * x * x if x < 0.5 else (1 - x / tan(x)) / sin(x) ** 2
     cdef double sizes = furthest + max(instance.largest_radius, -instance.least_radius)
-    return Margin(0.500001 * growth * furthest * (reach / polar) ** 2 if x < 2.8 else INFINITY,
+    cdef double share = 0.500001 * growth * (reach / polar) ** 2
+    return Margin(share * furthest if x < 2.8 else INFINITY, share * mean,
                   distance_error(instance.data.equator) + direction_error() * reach + 4e-16 * sizes)
 
 
@@ -61,7 +63,7 @@ cdef inline double across_margin(
         return side * INFINITY
     cdef double sag = 1.000001 * margin.sag, error = 1.000001 * margin.error
     cdef double first = after_change(instance, level, sag + error, side), second = first
-    cdef double fall = instance.total_weight * instance.facts.steepest * sag
+    cdef double fall = instance.total_weight * instance.facts.steepest * (1.000001 * margin.mean_sag)
     if 0 < fall < INFINITY and side > 0:
         second = after_change(instance, moved_by(level, log(fall), 1), error, 1)
     elif 0 < fall < INFINITY:

@@ -31,6 +31,7 @@ cdef enum:
 cdef struct Chart:
     double[2] origin
     double furthest  # of the points
+    double mean  # of their distances, by weight
     double reach  # every place up to tie_level is this near the origin
     double settled_radius  # this disc holds nothing better, and no separate tie
     double settled_bound
@@ -60,7 +61,7 @@ cdef inline void count_work(Search* s, Chart* chart) noexcept nogil:
 cdef inline bint project(Search* s, Chart* chart) noexcept nogil:
     cdef const Data* data = &s.instance.data
     cdef Py_ssize_t i, n = data.n
-    cdef double distance
+    cdef double distance, furthest = 0, summed = 0
     if chart.rows == NULL:
         chart.rows = <double*>allocate(5 * sizeof(double) * n)
     if chart.rows == NULL or spend(s.objective, 8 * n):
@@ -71,12 +72,12 @@ cdef inline bint project(Search* s, Chart* chart) noexcept nogil:
     s.objective.query.x = chart.origin
     s.objective.kernels.terms(data, &s.objective.query, 0, s.objective.scratch, &terms)
     count_passes(s.objective, 1, True)
-    chart.furthest = 0
     for i in range(n):
         distance = rows[i] + radius_of(data, i)
         rows[n + i], rows[2 * n + i] = -distance * rows[n + i], -distance * rows[2 * n + i]
-        chart.furthest = max(chart.furthest, distance)
-    chart.furthest += distance_error(data.equator)
+        furthest, summed = max(furthest, distance), summed + weight_of(data, i) * distance
+    chart.furthest = furthest + distance_error(data.equator)
+    chart.mean = summed / s.instance.total_weight + distance_error(data.equator)
     return True
 
 
