@@ -69,3 +69,30 @@ def test_bounds_stay_below_f(loss, p):
                 assert bound <= values.min() * (1 + 1e-9), (seed, width)
                 shortfalls += [1 - bound / values.min()] * (width == 1e-4)
     assert np.median(shortfalls) < 1e-3
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_polar_bounds_stay_below_f(d):
+    rng, shortfalls = np.random.default_rng(d), []
+    for _ in range(500):
+        points = rng.uniform(-1, 1, (rng.integers(2, 7), d)) * rng.uniform(0.1, 1, d)
+        origin, radius = (points.min(0) + points.max(0)) / 2, np.linalg.norm(np.ptp(points, 0)) / 2
+        note, width = rng.integers(1, 2 * d + 1), float(rng.choice([1, 0.3, 0.03, 1e-4]))
+        face, half = (note - 1) // 2, width * rng.uniform(0.3, 1, d)
+        centre = rng.uniform(half - 1, 1 - half)
+        half[face] *= rng.choice([1e-3, 1]) * radius
+        centre[face] = radius * rng.choice([6.5, 30, 1000])
+        shares = np.clip(rng.uniform(-1.5, 1.5, (200, d)), -1, 1).astype(np.longdouble)
+        sides = centre + half * shares
+        rays = np.where(np.arange(d) == face, (-1) ** note, sides)
+        places = origin + rays * sides[:, [face]] / np.linalg.norm(rays, axis=1, keepdims=True)
+        lengths, scale = distances(places, points, 2), radius * 10 ** rng.uniform(-2, 0)
+        radii = lengths[0].astype(float) + scale * rng.normal(size=len(points))
+        least = (scale**2 * np.log1p(((lengths - radii) / scale) ** 2)).sum(axis=1).min()
+        probe = Probe(points, radii, np.ones(len(radii)), LOSSES.index("cauchy"), 1, 2, scale)
+        bound = np.exp(probe.position_bound(centre - half, centre + half, note))
+        # Otherwise the box may lie outside the hull, or the search not be polar.
+        if np.abs(places[0] - points[0]).max() < radii[0] and radii.mean() > 4.1 * radius:
+            assert bound <= least * (1 + 1e-9)
+            shortfalls += [1 - bound / least] * (width == 1e-4)
+    assert np.median(shortfalls) < 1e-3

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import audit_certificates
 import gwfast
 from audit_positioning import audit
 
@@ -54,3 +55,24 @@ def test_certificates_hold_against_an_independent_search():
     tally = audit(range(30), max_boxes=20_000, loss="cauchy", offset=0)
     assert tally["false"] == 0
     assert tally["certified"] >= 25
+
+
+def distant_tag(seed):
+    """Return ranges from a small mast, one of them perhaps wild, and perhaps bounds."""
+    rng = np.random.default_rng(seed)
+    d, n = rng.choice([2, 3, 3]), rng.integers(3, 7)
+    anchors = rng.uniform(-1, 1, (n, d))
+    anchors[:, -1] *= rng.choice([0, 1, 1])  # in one plane, they leave a mirror image
+    tag, scale = rng.normal(size=d) * 10 ** rng.uniform(0.7, 2.5), 10 ** rng.uniform(-2.5, -0.5)
+    ranges = np.linalg.norm(anchors - tag, axis=1) + rng.normal(0, scale / 3, n)
+    ranges[0] += rng.choice([0, 0.3, 5])
+    bounds = tag[:, None] + np.sort(rng.uniform(-0.5, 0.5, (d, 2))) * np.abs(tag).max()
+    model = {"loss": "cauchy", "scale": scale, "a": 1.0, "p": 2.0}
+    data = {"points": anchors, "radii": ranges, "weights": rng.uniform(1, 2, n)}
+    return {**data, **model, "bounds": bounds if seed % 3 == 0 else None}
+
+
+def test_a_distant_tag_is_proved_within_a_small_budget():
+    tally = audit_certificates.audit(range(20), distant_tag, max_boxes=30_000)
+    assert not any(tally[fault] for fault in audit_certificates.FAULTS)
+    assert tally["certified"] >= 19

@@ -7,6 +7,7 @@ import numpy as np
 import gwfast
 
 from .costs import SolveCosts
+from .family import SITES
 from .instances import Floats
 
 ROOM = np.array([[0, 0], [11, 0], [11, 7], [0, 7]], float)
@@ -40,9 +41,16 @@ def wild_ranges(fixes: int) -> tuple[Floats, Floats]:
 
 
 class Positioning(SolveCosts):
-    """A circle of 10,000 points, and batches of 100 fixes."""
+    """A circle of 10,000 points, and batches of fixes."""
 
-    params = ("circle", "arrivals-2d", "arrivals-3d", "arrivals-huber", "wild-ranges")
+    params = (
+        "circle",
+        "arrivals-2d",
+        "arrivals-3d",
+        "arrivals-huber",
+        "wild-ranges",
+        "cauchy-mast",
+    )
     param_names = ("work",)
 
     def setup(self, work: str) -> None:
@@ -53,6 +61,10 @@ class Positioning(SolveCosts):
             self.data = circle(10_000, 2 * np.pi), np.zeros((1, 10_000))
         elif work == "wild-ranges":
             self.data = ROOM, wild_ranges(100)[1]
+            self.options = {"loss": "cauchy", "scale": WILD_SCALE}
+        elif work == "cauchy-mast":
+            mast = SITES["mast, 4 anchors"]
+            self.data = mast.anchors, mast.ranges(10)
             self.options = {"loss": "cauchy", "scale": WILD_SCALE}
         else:
             self.data = arrival_times(100, *((3, 8) if work == "arrivals-3d" else (2, 6)))

@@ -24,6 +24,10 @@ from gwcore.positioning.lifted cimport (
     Lifting, enclose_ties, find_roots, lift, place_on_line, prove_within,
 )
 from gwcore.positioning.model cimport bound_patch, clear_patch
+from gwcore.positioning.polar cimport (
+    choose_polar_side, far_box_around, make_polar, meets_bounds, polar_centre, polar_patch,
+    survey_anchors,
+)
 from gwcore.positioning.profile cimport (
     best_offset, open_rows, read_rows, report_balance, residuals_of, row_kernels,
 )
@@ -47,6 +51,7 @@ cdef double WORTH_SEEKING = 1e-3
 
 cdef struct Hunt:
     Field field
+    bint is_polar  # are the far boxes
     Tactics usual  # those of the space
     Py_ssize_t sides
     double given_up  # the least bound of the boxes that were left unproved
@@ -96,6 +101,8 @@ cdef bint first_box(Search* s, Box* box, int index) noexcept nogil:
     box.note = index
     if not open_field(&hunt.field, s, box):
         box.bound = INFINITY
+    elif hunt.is_polar and index != NEAR:
+        make_polar(&hunt.field, s, box)
     elif splits_offset(instance):  # a best offset lies within the range of d − r
         nearest, farthest = -hunt.field.radius, hunt.field.radius
         for i in range(last if index == NEAR else 0):
@@ -119,8 +126,13 @@ cdef bint reaches_beyond(const Field* field, const Search* s, Py_ssize_t note) n
 
 
 cdef void place_centre(const Search* s, const Box* box, double* x) noexcept nogil:
+    cdef const Hunt* hunt = <Hunt*>s.context
+    cdef double[3] outwards
     cdef Py_ssize_t k
-    centre_in_field(&(<Hunt*>s.context).field, s, box, x)
+    if hunt.is_polar and box.note != NEAR:
+        polar_centre(&hunt.field, s, box, x, outwards)
+    else:
+        centre_in_field(&hunt.field, s, box, x)
     for k in range(s.d):
         x[k] = clamp(x[k], s.instance.lower[k], s.instance.upper[k])
 
@@ -130,6 +142,8 @@ cdef double choose_side(const Search* s, const Box* box, Py_ssize_t* side) noexc
     cdef const Hunt* hunt = <Hunt*>s.context
     cdef double widest = 0, width
     cdef Py_ssize_t i
+    if hunt.is_polar and box.note != NEAR:
+        return choose_polar_side(&hunt.field, s, box, side)
     side[0] = 0
     for i in range(hunt.sides):
         width = box.high[i] - box.low[i]
@@ -206,6 +220,26 @@ cdef double bound_far_box(Search* s, Box* box, double enough) noexcept nogil:
     return norm
 
 
+cdef void bound_polar_box(Search* s, Box* box, double enough) noexcept nogil:
+    """Polar sides do not follow bounds, so a box that meets one gets a straight bound too."""
+    cdef const Field* field = &(<Hunt*>s.context).field
+    cdef double[3] outwards
+    cdef Box far, around
+    cdef Patch patch
+    if not far_box_around(field, s, box, &far):
+        box.bound = INFINITY
+        return
+    polar_centre(field, s, box, s.sample.x, outwards)
+    read_centre(s)
+    clear_patch(s, &patch, 0, 0)
+    polar_patch(field, s, box, outwards, &patch)
+    raise_bound(s, box, &patch, enough)
+    if box.bound <= enough and meets_bounds(field, s, box, &around):
+        around.bound = box.bound
+        bound_near_box(s, &around, enough)
+        box.bound = around.bound
+
+
 cdef void measure_centre(Search* s, Box* box, double norm) noexcept nogil:
     """Set the levels of a box whose bound left the rows as read at s.sample.x."""
     cdef const Instance* instance = s.instance
@@ -232,7 +266,9 @@ cdef void bound_box(Search* s, Box* box, double enough) noexcept nogil:
     cdef Hunt* hunt = <Hunt*>s.context
     cdef double norm = 0
     box.level = box.least_level = INFINITY
-    if box.bound == INFINITY or box.note != NEAR and not trim_far_box(&hunt.field, s, box):
+    if hunt.is_polar and box.note != NEAR and box.bound < INFINITY:
+        bound_polar_box(s, box, enough)
+    elif box.bound == INFINITY or box.note != NEAR and not trim_far_box(&hunt.field, s, box):
         box.bound = INFINITY
     elif box.note == NEAR:
         bound_near_box(s, box, enough)
@@ -324,6 +360,7 @@ cdef bint begin_hunt(Hunt* hunt, Search* s) noexcept nogil:
     hunt.sides = (2 if on_globe(s.instance) else s.free_count) + splits_offset(s.instance)
     hunt.field.origin = s.objective.rows.fence + 2 * s.d
     hunt.field.reach = hunt.field.origin + s.d
+    hunt.is_polar = False
     return True
 
 
@@ -335,6 +372,7 @@ cdef Proof prove(Hunt* hunt, Search* s, const Lifting* lifting) noexcept nogil:
         return TOO_MANY_DIMENSIONS
     if s.instance.data.space == PLANE:
         survey_field(&hunt.field, s)
+        hunt.is_polar = survey_anchors(&hunt.field, s)
     if lifting.usable and s.instance.facts.quadratic and s.best_status == SOLVED and (
         prove_within(s, enclose_ties(lifting, s, s.low, s.high))
     ):
@@ -386,6 +424,7 @@ cdef double bound_one_box(
         return NAN
     if s.instance.data.space == PLANE:
         survey_field(&hunt.field, s)
+        hunt.is_polar = survey_anchors(&hunt.field, s)
     copy(box.low, low, hunt.sides)
     copy(box.high, high, hunt.sides)
     copy(s.best.x, s.instance.centroid, s.d)

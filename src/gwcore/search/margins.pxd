@@ -63,7 +63,7 @@ cdef inline double across_margin(
         return side * INFINITY
     cdef double sag = 1.000001 * margin.sag, error = 1.000001 * margin.error
     cdef double first = after_change(instance, level, sag + error, side), second = first
-    cdef double fall = instance.total_weight * instance.facts.steepest * (1.000001 * margin.mean_sag)
+    cdef double fall = 1.000001 * instance.total_weight * instance.facts.steepest * margin.mean_sag
     if 0 < fall < INFINITY and side > 0:
         second = after_change(instance, moved_by(level, log(fall), 1), error, 1)
     elif 0 < fall < INFINITY:
