@@ -63,7 +63,8 @@ cdef inline void scan_group(
     cdef Spread[GROUP + 2] spreads
     cdef Stage stage
     cdef Block b
-    cdef Py_ssize_t k
+    cdef Py_ssize_t k, count = stop - start
+    cdef bint goals_vary = data.radii_vary or data.weights_vary
     for k in range(width + 2):
         spreads[k] = Spread(splat(INFINITY), splat(-INFINITY), splat(0))
     while start < stop:
@@ -73,12 +74,17 @@ cdef inline void scan_group(
         open_block(&b, data, start, &stage, True)
         b.coordinates += first * b.stride
         scan_discs(&b, width, spreads)
-        scan_goals(&b, min(<Py_ssize_t>BLOCK, stop - start), spreads + width)
+        if goals_vary:
+            scan_goals(&b, min(<Py_ssize_t>BLOCK, stop - start), spreads + width)
         start += BLOCK
     for k in range(width + 2):
         ranges[first + k if k < width else data.d + k - width] = Range(
             -largest(-spreads[k].low), largest(spreads[k].high), total(spreads[k].total)
         )
+    if not goals_vary:
+        ranges[data.d] = Range(data.radii[0], data.radii[0],
+                               count * (data.weights[0] * data.radii[0]))
+        ranges[data.d + 1] = Range(data.weights[0], data.weights[0], count * data.weights[0])
 
 
 cdef inline void scan_points(
