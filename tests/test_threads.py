@@ -61,6 +61,14 @@ def test_default_workers_respect_affinity_and_omp(monkeypatch):
         assert (count_workers(None, 10**7), count_workers(-1, 10**7)) == (expected, 3)
 
 
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="only Linux places threads")
+def test_starting_threads_leaves_the_callers_affinity_alone():
+    before = os.sched_getaffinity(0)
+    for _ in range(10):
+        gwfast.solve(*LARGE, workers=7)
+    assert os.sched_getaffinity(0) == before
+
+
 def test_one_problem_serves_several_python_threads():
     problem = gwfast.Problem(*LARGE)
     starts = [[x, 60 - x] for x in range(0, 60, 5)]

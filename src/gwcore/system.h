@@ -71,6 +71,7 @@ static inline double gw_physical_memory(void) {
 
 #else
 #include <pthread.h>
+#include <sched.h>
 #include <sys/mman.h>
 #include <time.h>
 #include <unistd.h>
@@ -88,10 +89,32 @@ static inline void *gw_enter(void *thread) {
     ((gw_thread *)thread)->run(((gw_thread *)thread)->argument);
     return NULL;
 }
+
+/* On an idle machine, Linux may queue a new thread behind its maker for longer than a pass takes.
+   So it starts on another CPU, and is then free to move. */
+static inline int gw_start_elsewhere(gw_thread *thread) {
+    int started = 0;
+#if defined(__GLIBC__) && defined(CPU_COUNT)
+    cpu_set_t allowed, others;
+    pthread_attr_t attributes;
+    int own = sched_getcpu();
+    if (own < 0 || sched_getaffinity(0, sizeof allowed, &allowed) || CPU_COUNT(&allowed) < 2
+        || pthread_attr_init(&attributes))
+        return 0;
+    others = allowed;
+    CPU_CLR(own, &others);
+    started = pthread_attr_setaffinity_np(&attributes, sizeof others, &others) == 0
+              && pthread_create(&thread->handle, &attributes, gw_enter, thread) == 0;
+    pthread_attr_destroy(&attributes);
+    if (started) pthread_setaffinity_np(thread->handle, sizeof allowed, &allowed);
+#endif
+    return started;
+}
 static inline int gw_start(gw_thread *thread, void (*run)(void *), void *argument) {
     thread->run = run;
     thread->argument = argument;
-    return pthread_create(&thread->handle, NULL, gw_enter, thread) == 0;
+    return gw_start_elsewhere(thread)
+           || pthread_create(&thread->handle, NULL, gw_enter, thread) == 0;
 }
 static inline void gw_join(gw_thread *thread) { pthread_join(thread->handle, NULL); }
 
