@@ -65,3 +65,19 @@ def test_threads_change_no_bit_of_a_proof(row):
 def test_small_fixes_are_proved_within_few_boxes(site, loss):
     anchors, ranges = SITES[site].anchors, SITES[site].ranges(100)
     assert gwfast.solve_batch(anchors, ranges, loss=loss, max_boxes=3000).certified.all()
+
+
+def test_a_slightly_higher_minimum_does_not_use_up_the_search_for_ties():
+    rng = np.random.default_rng([0, 10_000, 1])
+    points, radii = rng.normal(50, 20, (10_000, 2)), rng.uniform(30, 90, 10_000)
+    result = gwfast.solve(points, radii, loss="absolute")
+    assert result.message == "proved the global minimum"
+    assert result.nfev < 2000
+
+
+@pytest.mark.parametrize("method", ["auto", "newton"])
+def test_the_centroid_takes_one_pass(method):
+    points, _, weights = gwfast.datasets.random_instance(5000, 0)
+    result = gwfast.solve(points, 0, weights, loss="squared", method=method)
+    assert result.x == pytest.approx(weights @ points / weights.sum(), rel=1e-13)
+    assert result.nfev == 1

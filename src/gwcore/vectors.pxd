@@ -46,8 +46,8 @@ cdef inline double p_norm(const double* v, Py_ssize_t d, double p) noexcept nogi
         return most
     for k in range(d):
         ratio = fabs(v[k]) / most
-        summed += ratio * ratio if p == 2 else pow(ratio, p)
-    return most * (sqrt(summed) if p == 2 else pow(summed, 1 / p))
+        summed += ratio * ratio if p == 2 else ratio if p == 1 else pow(ratio, p)
+    return most * (sqrt(summed) if p == 2 else summed if p == 1 else pow(summed, 1 / p))
 
 
 cdef inline double clamp(double value, double low, double high) noexcept nogil:

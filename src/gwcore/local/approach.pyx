@@ -154,6 +154,9 @@ cdef double narrow_for_focus(
 
 cdef double approach(Descent* s, const Instance* sample, double* x) noexcept nogil:
     """Move x from the centroid towards a minimum. Return how far that may still be."""
+    cdef const Instance* whole = s.instance
+    if whole.facts.quadratic and whole.p == 2 and whole.least_radius == whole.largest_radius == 0:
+        return whole.length  # the centroid is the minimum, and a sample would lead away from it
     cdef double reach = start_from_sample(s, sample, x), error
     cdef double[3] there
     cdef Py_ssize_t k

@@ -8,6 +8,7 @@ from gwcore.search.summary cimport MOST_TIERS, Pyramid
 cdef enum:
     MOST_PATCHES = 8
     MOST_SPOTS = 12
+    MOST_WIDENING = 16
     # A box's note is NOTES times the number of its summary, plus its tier or PAST_SUMMARY.
     PAST_SUMMARY = MOST_TIERS
     NOTES = MOST_TIERS + 1
@@ -25,6 +26,7 @@ cdef struct Aids:
     int patch_count
     Spot[MOST_SPOTS] spots  # the latest
     int spots_made
+    double widening  # a limit on a spot's radius over its box's, which falls when they fail
     double patched_level  # of the last incumbent that got a patch
     bint is_ranging  # a few ranges agree well
     Py_ssize_t summary_boxes

@@ -37,6 +37,7 @@ cdef void open_aids(Search* s, Aids* aids) noexcept nogil:
     aids.sample.memory = aids.pyramid.memory = NULL
     aids.pyramid.count = aids.patch_count = aids.spots_made = aids.rebuilds = aids.idle_descents = 0
     aids.is_ranging, aids.patched_level, aids.summary_boxes = False, INFINITY, 0
+    aids.widening = MOST_WIDENING
     s.aids = aids if 2 <= s.d <= 3 else NULL
 
 

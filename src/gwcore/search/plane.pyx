@@ -13,8 +13,8 @@ from gwcore.local.large cimport can_focus, minimise_near
 from gwcore.objective cimport Sample, evaluate, log_value, typical_spacing
 from gwcore.quadratic cimport Quadratic, add_quadratic
 from gwcore.search.aids cimport (
-    MOST_SPOTS, Aids, Spot, bound_by_patches, bound_by_summary, find_more_aid, is_past_summary,
-    nearest_patch, patch_around, patch_incumbent, summarise_at,
+    MOST_SPOTS, MOST_WIDENING, Aids, Spot, bound_by_patches, bound_by_summary, find_more_aid,
+    is_past_summary, nearest_patch, patch_around, patch_incumbent, summarise_at,
 )
 from gwcore.search.boxes cimport (
     Extent, apply_minorant, ball_region, distance_between, farthest_from, open_extent,
@@ -28,7 +28,7 @@ from gwcore.search.patches cimport Lens, Patch, find_lens, renew_lens
 from gwcore.search.state cimport LONG_SEARCH, MOST_FREE, Box, Search, level_of
 from gwcore.status cimport SOLVED, Status
 from gwcore.subsets cimport pass_over
-from gwcore.vectors cimport clamp, copy, p_norm
+from gwcore.vectors cimport clamp, copy, max_distance, p_norm
 
 cdef enum:
     LEAST_FOR_LENSES = 100
@@ -118,6 +118,12 @@ cdef bint bound_through(
     cdef double lowest, least = s.best_level - 0.5 * s.gap
     cdef bint is_wide = e.region.ball > 0.15 * lens.reach
     cdef Quadratic q
+    cdef double near = typical_spacing(s.objective) / 512
+    # Around a slightly higher minimum, halving would go on for ever without ruling out a tie.
+    if box.bound >= s.settled_level and e.region.ball < 0.5 * near and (
+        max_distance(e.centre, s.best.x, s.d) > near
+    ):
+        least = max(least, enough)
     copy(s.sample.x, e.centre, s.d)
     pass_over(s.objective, &lens.kinked, &s.sample, &e.region)
     read_minorant(&q, e.centre, &s.sample.sums, s.d, e.region.ball, s.rounding)
@@ -158,7 +164,7 @@ cdef void bound_by_points(Search* s, Aids* aids, Box* box, Extent* e, double eno
     cdef Region region = e.region
     if aids.pyramid.count > 0 and patch != NULL:
         region = ball_region(s, clamp(1.3 * distance_between(e.centre, patch.centre),
-                                      region.ball, 16 * region.ball))
+                                      region.ball, aids.widening * region.ball))
         region.floor = e.region.floor
         aids.spots_made += 1
     copy(s.sample.x, e.centre, s.d)
@@ -167,7 +173,9 @@ cdef void bound_by_points(Search* s, Aids* aids, Box* box, Extent* e, double eno
     spot.radius = region.ball
     cdef double level = log_value(&s.sample.sums)
     name_lead(s, e.centre, level)
-    if apply_minorant(s, &spot.below, box, e, enough):
+    cdef bint closes = apply_minorant(s, &spot.below, box, e, enough)
+    aids.widening = clamp(aids.widening * (1.2 if closes else 0.6), 1, MOST_WIDENING)
+    if closes:
         return
     box.least_level = least_level(s, &s.sample)
     if interval_may_win(s, e.region.sway, enough):

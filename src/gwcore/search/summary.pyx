@@ -8,7 +8,7 @@ one of two things keeps small.
   E(τ + t) = E(τ) + E′(τ)·t + E(t)·E″(τ)/E″(0). So F is a constant, a straight part with masses
   w·E′(τ), and a curved part in which all points have the radius r₀. For squared loss and p = 2,
   r₀ = 0 makes that part a quadratic, which needs no cells.
-- For any other loss the cells have layers, by the miss at an anchor. They are thinnest where
+- Otherwise the cells have layers, by the miss at an anchor. They are thinnest where
   that miss is 0, so that near the anchor no layer straddles much of a kink.
 """
 
@@ -42,6 +42,22 @@ cdef struct Sweep:
     Tally[MOST_SHARES] tallies
 
 
+cdef bint should_separate(const Instance* instance, double mean_penalty) noexcept nogil:
+    """Unless p = 2, a cell's error counts once for each part, and both grow with the radii's
+    spread. In a layer it counts only by the miss, but layers lose the misses' own spread,
+    which a steep loss cannot afford.
+    """
+    cdef double spread = instance.largest_radius - instance.least_radius
+    cdef double miss = largest_miss(instance, mean_penalty)
+    if instance.p != 2 and fabs(instance.a) * miss < 3 and (
+        instance.data.d == 3 or miss < 0.2 * spread
+    ):
+        return False
+    return instance.facts.quadratic or (  # no mass may underflow
+        instance.facts.exponential and fabs(instance.a) * spread < 300
+    )
+
+
 cdef void plan_grid(
     Grid* grid, const Instance* instance, const Data* sample, double mean_penalty, double most_cells
 ) noexcept nogil:
@@ -50,9 +66,7 @@ cdef void plan_grid(
     cdef double low, high, along
     cdef bint radii_vary = instance.least_radius < instance.largest_radius
     grid.spread = instance.largest_radius - instance.least_radius
-    grid.separated = radii_vary and (instance.facts.quadratic or (  # no mass may underflow
-        instance.facts.exponential and fabs(instance.a) * grid.spread < 300
-    ))
+    grid.separated = radii_vary and should_separate(instance, mean_penalty)
     grid.radius = instance.largest_radius if instance.a < 0 else instance.least_radius
     grid.squares = (grid.separated and instance.facts.quadratic and instance.p == 2
                     and instance.least_radius > -0.05 * instance.mean_radius
