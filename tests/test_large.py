@@ -73,6 +73,11 @@ def test_a_slightly_higher_minimum_does_not_use_up_the_search_for_ties():
     result = gwfast.solve(points, radii, loss="absolute")
     assert result.message == "proved the global minimum"
     assert result.nfev < 2000
+    rng = np.random.default_rng([2, 3000, 8])  # the two minima are only just told apart
+    points, weights = rng.uniform(0, 100, (3000, 2)), rng.uniform(1, 3, 3000)
+    result = gwfast.solve(points, rng.uniform(30, 90, 3000), weights, a=0.05, p=np.inf)
+    assert result.message == "proved the global minimum"
+    assert result.nfev < 5000
 
 
 @pytest.mark.parametrize("method", ["auto", "newton"])

@@ -9,7 +9,9 @@ from gwcore.memory cimport release
 from gwcore.objective cimport log_value, typical_spacing
 from gwcore.search.heap cimport Heap, pop, push
 from gwcore.search.minima cimport adopt, count_ties, find_basin, least_level, polish
-from gwcore.search.state cimport LONG_SEARCH, MOST_ALTERNATIVES, MOST_BOXES, MOST_FREE, Box
+from gwcore.search.state cimport (
+    LONG_SEARCH, MOST_ALTERNATIVES, MOST_BOXES, MOST_FREE, Box, tie_resolution,
+)
 from gwcore.spaces cimport separation
 from gwcore.status cimport (
     INTERRUPTED, NO_MEMORY, OUT_OF_BOXES, OUT_OF_PRECISION, PROVED, PROVED_TIES_UNLISTED, SOLVED,
@@ -146,11 +148,12 @@ cdef bint is_done(Search* s, Tree* tree, const Box* box) noexcept nogil:
         return is_least
     if not tree.seeks_ties or box.bound > s.tie_level:
         return True
-    if size < tree.spacing / 512 and is_beside_tie(s, box, tree.spacing / 1024 + size):
+    cdef double near = tie_resolution(tree.spacing)
+    if size < 2 * near and is_beside_tie(s, box, near + size):
         return True
     # Where the centre itself ties, F is flat, and a coarser box will do.
-    if not is_least and size > tree.spacing / (
-        32 if box.least_level <= s.tie_level or s.tie_level > s.equal_level else 1024
+    if not is_least and size > near * (
+        32 if box.least_level <= s.tie_level or s.tie_level > s.equal_level else 1
     ):
         return False
     return look_for_tie(s, tree, box) or is_least

@@ -25,7 +25,7 @@ from gwcore.search.cuts cimport cut_bound, interval_bound, interval_may_win
 from gwcore.search.lifted cimport bound_lifted, has_few_ranges, has_thin_shells, prove_lifted
 from gwcore.search.minima cimport is_exponential, least_level
 from gwcore.search.patches cimport Lens, Patch, find_lens, renew_lens
-from gwcore.search.state cimport LONG_SEARCH, MOST_FREE, Box, Search, level_of
+from gwcore.search.state cimport LONG_SEARCH, MOST_FREE, Box, Search, level_of, tie_resolution
 from gwcore.status cimport SOLVED, Status
 from gwcore.subsets cimport pass_over
 from gwcore.vectors cimport clamp, copy, max_distance, p_norm
@@ -118,9 +118,9 @@ cdef bint bound_through(
     cdef double lowest, least = s.best_level - 0.5 * s.gap
     cdef bint is_wide = e.region.ball > 0.15 * lens.reach
     cdef Quadratic q
-    cdef double near = typical_spacing(s.objective) / 512
+    cdef double near = tie_resolution(typical_spacing(s.objective))
     # Around a slightly higher minimum, halving would go on for ever without ruling out a tie.
-    if box.bound >= s.settled_level and e.region.ball < 0.5 * near and (
+    if box.bound >= s.settled_level and e.region.ball < near and (
         max_distance(e.centre, s.best.x, s.d) > near
     ):
         least = max(least, enough)

@@ -101,5 +101,10 @@ cdef inline double allowance(const Search* s, const Sums* sums, double reach) no
     return s.rounding * (sums.value + sums.leverage + sums.pull * reach)
 
 
+cdef inline double tie_resolution(double spacing) noexcept nogil:
+    """Minima that are nearer together than this count as one."""
+    return spacing / 1024
+
+
 cdef inline double round_down(double level) noexcept nogil:
     return level - 4 * DBL_EPSILON * (1 + max(level, -level))
