@@ -86,3 +86,14 @@ def test_the_centroid_takes_one_pass(method):
     result = gwfast.solve(points, 0, weights, loss="squared", method=method)
     assert result.x == pytest.approx(weights @ points / weights.sum(), rel=1e-13)
     assert result.nfev == 1
+
+
+def test_newton_does_not_swing_between_two_kinks():
+    rng = np.random.default_rng([10, 20_000, 7])
+    case = {"points": rng.uniform(0, 100, (20_000, 3)), "weights": rng.uniform(1, 3, 20_000)}
+    case |= {"radii": rng.uniform(30, 90, 20_000), "loss": "absolute"}
+    result = gwfast.solve(**case, method="newton")
+    around = result.x + 1e-5 * rng.normal(size=(50, 3))
+    assert result.success
+    assert result.log_fun <= oracle.log_objective(around, **case).min()
+    assert result.nfev < 40

@@ -138,6 +138,7 @@ cdef Status zoom(Descent* s, double half, bint is_outermost) noexcept nogil:
     the smoothed F. Each is made again until Taylor's error is below the tolerance.
     """
     cdef double spacing = typical_spacing(s.objective), moved, error, narrower
+    cdef double last_moved = INFINITY
     cdef double[3] centre
     cdef bint too_wide = not is_outermost or half > 0.1 * spacing
     cdef Focus focus
@@ -164,9 +165,12 @@ cdef Status zoom(Descent* s, double half, bint is_outermost) noexcept nogil:
         elif not (error > clamp(s.tol, 1e-13, 1e-9)
                   or focus.jerk * moved**3 > 10 * value_noise(&s.current.sums)):
             return SOLVED
+        elif moved > 0.7 * last_moved:  # two minima send the descent to each other
+            half = min(half, 0.1 * moved)
         else:
             half = max(min(error * spacing, 0.1 * half),
                        min(half, 30 * spacing / s.instance.data.n))
+        last_moved = moved
     copy(centre, s.current.x, s.d)
     return minimise(s, centre, half)
 
