@@ -20,7 +20,7 @@ from benchmarks.report import (
     publish,
     times_in_turns,
 )
-from benchmarks.suite.family import FIX_LOSSES, ROWS, SITES, Row, Site
+from benchmarks.suite.family import FIX_LOSSES, HARD_ROWS, ROWS, SITES, Row, Site
 
 SIZES = {"n = 500": 500, "n = 1e4": 10_000, "n = 1e6": 1_000_000}
 FIXES = "small fixes"
@@ -133,7 +133,9 @@ def main() -> None:
         for loss in FIX_LOSSES
     }
     tables = "\n\n".join(table(group, races) for group, races in groups.items())
-    publish(DOCS / "performance.md", trial, hardware=describe_hardware(), everyday=tables)
+    hard = {row.name: race(row, 50 if trial else 10_000, seconds) for row in HARD_ROWS}
+    sections = {"everyday": tables, "hard": table("n = 1e4", hard)}
+    publish(DOCS / "performance.md", trial, hardware=describe_hardware(), **sections)
     publish(DOCS.parent / "README.md", trial, headline=headline(groups))
     if not trial:
         draw(groups, DOCS / "images" / "peers.png")

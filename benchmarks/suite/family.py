@@ -61,7 +61,7 @@ class Row(NamedTuple):
 
     def data(self, n: int) -> tuple[Floats, Floats, Floats]:
         """Return the points, radii and weights."""
-        rng = np.random.default_rng([1, ROWS.index(self), n])
+        rng = np.random.default_rng([1, (ROWS + HARD_ROWS).index(self), n])
         points, weights = _LAYOUTS[self.layout](rng, n)
         return points, _radii(self.radii, rng, points), weights
 
@@ -80,6 +80,15 @@ ROWS = (
     Row("arc", "equal", "squared"),
     Row("cube", "near", "linex", 0.05),
     Row("cube", "ranges", "squared"),
+)
+# The slowest kinds that a sweep over layouts, radii, losses and norms has shown.
+HARD_ROWS = (
+    *(Row("square", "far", "squared", p=p) for p in (1.0, 1.5)),
+    Row("square", "far", "absolute"),
+    Row("square", "far", "linex", 0.05, np.inf),
+    Row("cube", "ranges", "squared", p=1.0),
+    *(Row("cube", "far", loss) for loss in ("squared", "absolute")),
+    Row("cube", "far", "linex", 0.05, np.inf),
 )
 BY_NAME = {row.name: row for row in ROWS}
 
