@@ -41,7 +41,6 @@ cdef struct Objective:
     double[2] part_passes  # over subsets: what is not yet counted in those two
     Watch* watch
     double work_since_look
-    bint backwards  # the order in which the last sweep took the chunks
     bint halted  # the sums of a halted objective mean nothing
     bint lean  # set before it is opened: no pass will be asked for a matrix
     int workers

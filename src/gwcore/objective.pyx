@@ -57,7 +57,6 @@ cdef bint open_objective(
     objective.part_passes[0] = objective.part_passes[1] = 0
     objective.watch, objective.halted, objective.spacing = watch, False, 0
     objective.evaluations = objective.gradient_evaluations = 0
-    objective.backwards = False
     objective.query.loss, objective.query.slack = instance.loss, 0
     if instance.largest_radius <= 0 and not has_free_offset(instance):
         objective.query.loss = instance.facts.outside
@@ -133,10 +132,9 @@ cdef void sum_span(
             return
 
 
-cdef void sum_chunk(void* context, Py_ssize_t task, int worker) noexcept nogil:
+cdef void sum_chunk(void* context, Py_ssize_t chunk, int worker) noexcept nogil:
     cdef Objective* objective = <Objective*>context
     cdef Py_ssize_t n = objective.instance.data.n, size = chunk_size(n, objective.d)
-    cdef Py_ssize_t chunk = (n - 1) // size - task if objective.backwards else task
     cdef Sums sums = objective.chunk_sums[chunk]  # a copy shares no cache line
     if look(objective.watch):
         clear(&sums, objective.query.wanted, objective.d)
@@ -172,8 +170,6 @@ cdef void sum_points(Objective* objective, Sample* sample, Wanted wanted) noexce
     elif chunks == 1:
         sum_span(objective, 0, n, 0, &sample.sums)
     else:
-        # Each pass starts on the rows that the last one left in the cache. The merge keeps order.
-        objective.backwards ^= objective.instance == objective.whole
         run_tasks(sum_chunk, objective, chunks, useful_workers(n, d, objective.workers),
                   objective.watch)
         clear(&sample.sums, wanted, d)

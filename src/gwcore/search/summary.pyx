@@ -173,7 +173,6 @@ cdef bint summarise(
     region.kernels, objective.query.region = objective.kernels, &region
     objective.query.x, objective.query.reach = anchor, reach_from(s.instance, anchor)
     run_tasks(sweep_share, &sweep, shares, objective.workers, objective.watch)
-    objective.backwards = False
     count_passes(objective, 1, False)
     spend(objective, INFINITY if objective.watch.halted else n * s.d)
     pyramid.tally = sweep.tallies[0]
