@@ -123,7 +123,7 @@ def test_an_arc_that_the_bounds_cut_short_is_a_curve(loss):
         assert "not unique" in result.message
 
 
-def test_ties_in_a_row_are_not_a_curve():
+def test_twelve_ties_round_a_ring_are_not_a_curve():
     corners = np.exp(2j * np.pi * np.arange(12) / 12)
     result = gwfast.solve(np.column_stack([corners.real, corners.imag]), 1.5, loss="absolute")
     assert len(result.alternatives) == 11

@@ -106,5 +106,10 @@ cdef inline double tie_resolution(double spacing) noexcept nogil:
     return spacing / 1024
 
 
+cdef inline double valley_step(double spacing) noexcept nogil:
+    """F must stay the same this far before the optima are said to fill a curve."""
+    return 2e-3 * spacing
+
+
 cdef inline double round_down(double level) noexcept nogil:
     return level - 4 * DBL_EPSILON * (1 + max(level, -level))

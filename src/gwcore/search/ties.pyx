@@ -7,12 +7,11 @@ from gwcore.local.matrices cimport diagonalise
 from gwcore.local.state cimport MOST_VALLEY, Valley, out_of_iterations
 from gwcore.objective cimport log_value, typical_spacing
 from gwcore.search.minima cimport adopt, count_ties, least_level, relative_noise
+from gwcore.search.state cimport valley_step
 from gwcore.spaces cimport advance, between, confine_start, displacement, separation
 from gwcore.status cimport INTERRUPTED, SOLVED, STOPPED, Status
 from gwcore.units cimport to_working
 from gwcore.vectors cimport copy, dot, fill
-
-cdef double VALLEY_STEP = 2e-3  # of the spacing: F must stay the same this far to be called flat
 
 
 cdef bint find_soft_axis(Search* s, double spacing, double* axis) noexcept nogil:
@@ -68,7 +67,7 @@ cdef void look_along_valley(Search* s) noexcept nogil:
         return
     s.valley.is_known = s.fills_curve = False
     spacing = typical_spacing(s.objective)
-    step = VALLEY_STEP * spacing
+    step = valley_step(spacing)
     if not find_soft_axis(s, spacing, axis):
         return
     s.fills_curve = is_flat_along(s, axis, step)
@@ -84,7 +83,7 @@ cdef void look_along_valley(Search* s) noexcept nogil:
 cdef bint ties_crowd_in(Search* s) noexcept nogil:
     """Return whether a tie lies halfway to the nearest one, again and again, down to a step."""
     cdef double[MOST_VALLEY] x, other
-    cdef double step = VALLEY_STEP * typical_spacing(s.objective), apart = INFINITY, distance
+    cdef double step = valley_step(typical_spacing(s.objective)), apart = INFINITY, distance
     cdef int i
     for i in range(s.minimum_count):
         distance = separation(s.instance, s.minima[i].x, s.best.x)
@@ -164,8 +163,12 @@ cdef void slide_to_nearest(Search* s, const double* x0) noexcept nogil:
     move_incumbent(s, x)
 
 
-cdef void prefer_nearest(Search* s, const double* x0) noexcept nogil:
-    """Make the tie that is nearest to x0 the incumbent."""
+cdef void prefer_nearest(Search* s) noexcept nogil:
+    """If the caller gave an x0, make the tie that is nearest to it the incumbent."""
+    cdef double* x0 = s.lead
+    if s.ending != SOLVED or s.descent.options.x0 == NULL:
+        return
+    to_working(s.instance, s.descent.options.x0, x0)
     cdef double least = euclidean_square(s, s.best.x, x0), square
     cdef double near = 1e-6 * typical_spacing(s.objective)
     cdef int i, nearest = -1
@@ -188,6 +191,4 @@ cdef void settle_ties(Search* s) noexcept nogil:
     # A bound may hide the valley at the incumbent. Two ties alone are mostly mirror images.
     if not s.fills_curve and s.d <= MOST_VALLEY and count_ties(s) > 2:
         s.fills_curve = ties_crowd_in(s)
-    if s.ending == SOLVED and s.descent.options.x0 != NULL:
-        to_working(s.instance, s.descent.options.x0, s.lead)
-        prefer_nearest(s, s.lead)
+    prefer_nearest(s)

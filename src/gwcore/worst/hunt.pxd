@@ -15,7 +15,6 @@ from gwcore.status cimport (
     FAR_FIELD_OPEN, NO_MEMORY, NOT_SOUGHT, OUT_OF_PRECISION, PROVED, SOLVED, TOO_MANY_DIMENSIONS,
     Proof,
 )
-from gwcore.units cimport to_working
 from gwcore.worst.boxes cimport Chart, View, first_box_of, longest_side, open_chart, view_box
 from gwcore.worst.cuts cimport open_cuts
 from gwcore.worst.minimax cimport Minimax, free_minimax
@@ -93,8 +92,6 @@ cdef inline Proof prove(Search* s, const Hunt* hunt) noexcept nogil:
 
 cdef inline void choose_among_ties(Search* s) noexcept nogil:
     cdef bint fills_curve = s.fills_curve
-    if s.ending == SOLVED and s.descent.options.x0 != NULL:
-        to_working(s.instance, s.descent.options.x0, s.lead)
-        s.fills_curve = False  # sliding along it takes a Hessian
-        prefer_nearest(s, s.lead)
-        s.fills_curve = fills_curve
+    s.fills_curve = False  # sliding along it takes a Hessian
+    prefer_nearest(s)
+    s.fills_curve = fills_curve

@@ -9,7 +9,7 @@ from gwcore.instance cimport (
 from gwcore.kernels.types cimport GRADIENT, Data, Wanted
 from gwcore.objective cimport Sample, evaluate, typical_spacing
 from gwcore.search.minima cimport least_level, polish
-from gwcore.search.state cimport MOST_FREE, Box, allowance, level_of, round_down
+from gwcore.search.state cimport MOST_FREE, Box, allowance, level_of, round_down, valley_step
 from gwcore.spaces cimport advance, on_globe, separation
 from gwcore.status cimport AT_INFINITY, DECIDES, NO_MEMORY, NOT_SOUGHT, SOLVED, STALLED, Status
 from gwcore.vectors cimport clamp, copy, max_distance
@@ -84,7 +84,7 @@ cdef void look_around(Search* s, Hunt* hunt) noexcept nogil:
     s.fills_curve = False
     if s.is_isolated or s.d > MOST_FREE or s.ending != SOLVED or s.best_status != SOLVED:
         return
-    step = 2e-3 * typical_spacing(s.objective)
+    step = valley_step(typical_spacing(s.objective))
     hunt.minimax.counter = NULL
     for side in range(2):
         advance(s.instance, x, s.best.x, way, -step if side else step)
