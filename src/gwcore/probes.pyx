@@ -10,7 +10,7 @@ from gwcore.local.state cimport open_descent
 from gwcore.local.updates cimport Secant, update_inverse
 from gwcore.objective cimport Sample, evaluate, open_objective, set_smoothing
 from gwcore.options cimport Method, Options, default_options
-from gwcore.positioning.search cimport bound_one_box
+from gwcore.positioning.tactics cimport bound_one_box
 from gwcore.quadratic cimport Quadratic
 from gwcore.search.aids cimport Aids, free_aids, open_aids
 from gwcore.search.boxes cimport Extent, apply_minorant, farthest_from, open_extent

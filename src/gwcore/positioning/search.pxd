@@ -9,7 +9,6 @@ from gwcore.status cimport Proof, Status
 cdef Proof find_position(Search* s, double* start) noexcept nogil
 cdef Status descend_to_position(Descent* descent, double* start) noexcept nogil
 cdef bint has_run_off(const Instance* instance, const double* x) noexcept nogil
-cdef double bound_one_box(Search* s, const double* low, const double* high, int note) noexcept nogil
 
 
 cdef inline bint is_positioning(const Instance* instance) noexcept nogil:
