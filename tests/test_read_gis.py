@@ -83,6 +83,24 @@ def test_a_shapefile_plain_and_zipped(tmp_path):
         gwfast.read(path)
 
 
+def test_a_coordinate_system_that_is_not_utf8_is_refused_in_words(tmp_path):
+    points = projected("EPSG:25832")
+    shapes = write(tmp_path / "a.shp", points, "EPSG:25832")
+    system = 'LOCAL_CS["Krüger",UNIT["metre",1]]'
+    shapes.with_suffix(".prj").write_text(system, encoding="latin-1")
+    with pytest.raises(ValueError, match=r"not UTF-8; save the \.prj as UTF-8"):
+        gwfast.read(shapes)
+    shapes.with_suffix(".prj").write_text(system, encoding="utf-8")
+    assert gwfast.read(shapes).points.tolist() == points.tolist()
+
+    package = write(tmp_path / "a.gpkg", points, system)
+    package.write_bytes(
+        package.read_bytes().replace("Krüger".encode(), "Krüüger".encode("latin-1"))
+    )
+    with pytest.raises(ValueError, match="not UTF-8; export the layer again"):
+        gwfast.read(package)
+
+
 def test_the_layers_of_a_geopackage(tmp_path):
     path = write(tmp_path / "a.gpkg", layer="towns")
     assert rows_of(read(path.read_bytes())) == WEIGHTED

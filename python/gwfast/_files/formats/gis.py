@@ -195,6 +195,11 @@ def _layers(path: str, encoding: str | None = None, system: str | None = None) -
     except (errors.DataSourceError, errors.DataLayerError, UnicodeError) as error:
         reason = str(error).replace(path, "it").partition("; It might help")[0]
         raise ValueError(f"the file is damaged: {reason}") from error
+    except UnboundLocalError as error:  # how pyogrio fails on a system that it cannot decode
+        if not isinstance(error.__context__, UnicodeError):
+            raise
+        advice = "save the .prj as UTF-8" if path.endswith(".shp") else "export the layer again"
+        raise ValueError(f"the coordinate system's text is not UTF-8; {advice}") from error
     if not grids:
         raise ValueError("the file holds no points")
     return grids
