@@ -196,3 +196,16 @@ def test_comments_in_a_table_that_does_not_start_at_the_left():
     assert table.points.tolist() == [[1, 2], [3, 4]]
     assert "skipped as comments" in notes_of(table)
     assert len(read("zone,name,x,y\nN,a,1,2\n,#2,9,9\n").points) == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "30081,oops\n20339,0.6\n-40978,-7.9\n16613,3.8\n",
+        ",0.5\n20339,0.6\n-40978,-7.9\n16613,3.8\n",
+        '"";"-6.7"\n"3685.570";"6.2"\n"29396.005";"-8.2"\n',
+    ],
+)
+def test_a_spoilt_first_row_is_not_the_heading_of_a_column_of_pairs(text):
+    with pytest.raises(ValueError, match="line 1"):
+        read(text + "\nSource: a census\n")

@@ -203,6 +203,14 @@ def _may_name(title: Row, data: Row) -> bool:
     return sum(map(bool, title.cells)) > (sum(map(bool, data.cells)) > 1)
 
 
+def _is_spoilt_pair(row: Row, data: Row) -> bool:
+    """Whether a lone cell such as "3,oops" stands above lone cells such as "4,5"."""
+    if len(row.cells) != 1 or len(data.cells) != 1:
+        return False
+    own, usual = (re.split("[,;|]", re.sub("[\"' ]", "", each.cells[0])) for each in (row, data))
+    return len(own) == len(usual) == count_numbers(usual) > 1 and count_numbers(own) > 0
+
+
 def _is_unit_row(cells: list[str], width: int) -> bool:
     if len(cells) != width or count_numbers(cells) or any(map(is_pair, cells)):
         return False
@@ -225,8 +233,10 @@ def _without_known_header(
             continue
         if len(filled) == 1 and re.fullmatch("[0-9]{1,9}", filled[0]) and stated_count is None:
             stated_count = Count(row.number, int(filled[0]))
-        elif all(map(is_missing, filled)) or count_numbers(
-            row.cells if len(row.cells) == width else filled[:1]
+        elif (
+            all(map(is_missing, filled))
+            or count_numbers(row.cells if len(row.cells) == width else filled[:1])
+            or _is_spoilt_pair(row, data[0])
         ):
             start = index
             break
