@@ -101,6 +101,12 @@ def test_a_coordinate_system_that_is_not_utf8_is_refused_in_words(tmp_path):
         gwfast.read(package)
 
 
+def test_a_geopackage_whose_schema_holds_stray_bytes_is_damaged(tmp_path):
+    data = write(tmp_path / "a.gpkg").read_bytes()
+    with pytest.raises(ValueError, match="the GeoPackage is damaged"):
+        read(data.replace(b"CREATE TABLE gpkg_contents", b"CREATE TA\xa8LE gpkg_contents"))
+
+
 def test_the_layers_of_a_geopackage(tmp_path):
     path = write(tmp_path / "a.gpkg", layer="towns")
     assert rows_of(read(path.read_bytes())) == WEIGHTED

@@ -110,7 +110,7 @@ def open_geopackage(stream: IO[bytes], stack: ExitStack) -> list[Grid]:
     try:
         with closing(sqlite3.connect(path)) as database:
             schema = database.execute("SELECT name, sql FROM sqlite_master").fetchall()
-    except sqlite3.Error as error:
+    except (sqlite3.Error, UnicodeError) as error:  # SQLite's message may quote damaged bytes
         raise ValueError(f"the GeoPackage is damaged: {error}") from error
     if "gpkg_contents" not in dict(schema):
         raise ValueError("this SQLite database is not a GeoPackage; export its table as CSV")
